@@ -1,0 +1,69 @@
+/** AS paths: RFC 4271 section 4.3, with the confederation segments of RFC 5065. */
+import { ByteWriter } from '../byte-writer.js';
+
+export const SegmentType = { set: 1, sequence: 2, confederationSequence: 3, confederationSet: 4 } as const;
+
+export interface Segment {
+  readonly type: number;
+  readonly numbers: readonly number[];
+}
+export type AsPath = readonly Segment[];
+
+const MAX_SEGMENT = 255;
+
+/** RFC 7606 section 7.2, and RFC 7607 for AS 0. `width` is the bytes in one AS. */
+export function isValidAsPath(bytes: Buffer, start: number, end: number, width: 2 | 4): boolean {
+  let at = start;
+  while (at + 2 <= end) {
+    const next = at + 2 + bytes[at + 1] * width;
+    if (bytes[at] < 1 || bytes[at] > 4 || bytes[at + 1] === 0 || next > end) return false;
+    for (at += 2; at < next; at += width) if (bytes.readUIntBE(at, width) === 0) return false;
+  }
+  return at === end;
+}
+
+export function decodeAsPath(value: Buffer, width: 2 | 4 = 4): AsPath {
+  const path: Segment[] = [];
+  for (let at = 0; at < value.length; at += 2 + value[at + 1] * width) {
+    const numbers: number[] = [];
+    for (let index = 0; index < value[at + 1]; index++) numbers.push(value.readUIntBE(at + 2 + index * width, width));
+    path.push({ type: value[at], numbers });
+  }
+  return path;
+}
+
+export function encodeAsPath(path: AsPath, width: 2 | 4 = 4): Buffer {
+  const out = new ByteWriter();
+  for (const { type, numbers } of path) {
+    out.u8(type).u8(numbers.length);
+    for (const as of numbers) width === 4 ? out.u32(as) : out.u16(as);
+  }
+  return out.view();
+}
+
+/** What one segment adds to a path's length (RFC 4271 section 9.1.2.2, RFC 5065 section 5.3). */
+export function segmentLength(type: number, count: number): number {
+  if (type === SegmentType.sequence) return count;
+  return type === SegmentType.set ? 1 : 0;
+}
+
+export function prepend(path: AsPath, as: number): AsPath {
+  const [first, ...rest] = path;
+  if (first?.type === SegmentType.sequence && first.numbers.length < MAX_SEGMENT) {
+    return [{ type: first.type, numbers: [as, ...first.numbers] }, ...rest];
+  }
+  return [{ type: SegmentType.sequence, numbers: [as] }, ...path];
+}
+
+export function replaceAs(path: AsPath, replace: (as: number) => number): AsPath {
+  return path.map(({ type, numbers }) => ({ type, numbers: numbers.map(replace) }));
+}
+
+export function formatAsPath(path: AsPath): string {
+  const texts = path.map(({ type, numbers }) => {
+    if (type === SegmentType.sequence) return numbers.join(' ');
+    if (type === SegmentType.confederationSequence) return `(${numbers.join(' ')})`;
+    return type === SegmentType.set ? `{${numbers.join(',')}}` : `[${numbers.join(',')}]`;
+  });
+  return texts.join(' ');
+}

@@ -1,0 +1,341 @@
+/**
+ * Path attributes. One table of descriptors drives their checks (RFC 7606) and their codec.
+ *
+ * An *attribute set* is the one byte form in which Bonsai stores and compares them: a byte that gives the next hop's
+ * size, the next hop (0, 4 or 16 bytes), then the attributes as on the wire, sorted by type and with 4-byte AS numbers.
+ * NEXT_HOP, MP_REACH_NLRI, MP_UNREACH_NLRI, AS4_PATH and AS4_AGGREGATOR never appear in it.
+ */
+import { type Address, addressFromBytes } from '../address.js';
+import { ByteWriter } from '../byte-writer.js';
+import { type AsPath, decodeAsPath, encodeAsPath, isValidAsPath } from './as-path.js';
+import type { ExtendedCommunity, LargeCommunity } from './communities.js';
+
+export const AttributeType = {
+  origin: 1,
+  asPath: 2,
+  nextHop: 3,
+  med: 4,
+  localPref: 5,
+  atomicAggregate: 6,
+  aggregator: 7,
+  communities: 8,
+  originatorId: 9,
+  clusterList: 10,
+  mpReach: 14,
+  mpUnreach: 15,
+  extendedCommunities: 16,
+  as4Path: 17,
+  as4Aggregator: 18,
+  ipv6ExtendedCommunities: 25,
+  largeCommunities: 32,
+  attributeSet: 128,
+} as const;
+
+export const OPTIONAL = 0x80;
+export const TRANSITIVE = 0x40;
+export const PARTIAL = 0x20;
+export const EXTENDED_LENGTH = 0x10;
+
+export const ORIGINS = ['igp', 'egp', 'incomplete'] as const;
+export const DEFAULT_LOCAL_PREF = 100;
+
+export interface RawAttribute {
+  readonly flags: number;
+  readonly type: number;
+  readonly value: Buffer;
+}
+
+export interface PathAttributes {
+  nextHop?: Address;
+  /** An index into ORIGINS. */
+  origin: number;
+  asPath: AsPath;
+  med?: number;
+  localPref?: number;
+  atomicAggregate?: boolean;
+  aggregator?: readonly [as: number, routerId: number];
+  communities?: readonly number[];
+  originatorId?: number;
+  clusterList?: readonly number[];
+  extendedCommunities?: readonly ExtendedCommunity[];
+  largeCommunities?: readonly LargeCommunity[];
+  /** Transitive attributes that are passed on unread. */
+  unknown?: readonly RawAttribute[];
+}
+
+export interface Descriptor {
+  readonly name: string;
+  readonly flags: number;
+  /** What a malformed one costs: the UPDATE's routes, or only the attribute. */
+  readonly onFault: 'withdraw' | 'discard';
+  /** Dropped unread when an external peer sends it. */
+  readonly internal?: boolean;
+  valid(bytes: Buffer, start: number, end: number, asWidth: 2 | 4): boolean;
+  readonly codec?: Codec;
+}
+
+interface Codec {
+  decode(value: Buffer, into: PathAttributes): void;
+  encode(from: PathAttributes): Buffer | undefined;
+}
+
+function field<Key extends keyof PathAttributes>(
+  key: Key,
+  decode: (value: Buffer) => PathAttributes[Key],
+  encode: (value: NonNullable<PathAttributes[Key]>) => Buffer | undefined,
+): Codec {
+  return {
+    decode: (value, into) => {
+      into[key] = decode(value);
+    },
+    encode: (from) => {
+      const value = from[key];
+      return value === undefined || value === null ? undefined : encode(value);
+    },
+  };
+}
+
+function readWords(value: Buffer): number[] {
+  const words: number[] = [];
+  for (let at = 0; at < value.length; at += 4) words.push(value.readUInt32BE(at));
+  return words;
+}
+
+function writeWords(words: readonly number[]): Buffer | undefined {
+  const out = new ByteWriter(4 * words.length);
+  for (const word of words) out.u32(word);
+  return words.length > 0 ? out.view() : undefined;
+}
+
+function readTuples<Tuple>(value: Buffer, size: number): Tuple[] {
+  const words = readWords(value);
+  return Array.from({ length: words.length / size }, (_, at) => words.slice(at * size, (at + 1) * size) as Tuple);
+}
+
+const word = (key: 'med' | 'localPref' | 'originatorId'): Codec =>
+  field(
+    key,
+    (value) => value.readUInt32BE(0),
+    (value) => writeWords([value]),
+  );
+const sized =
+  (size: number) =>
+  (_: Buffer, start: number, end: number): boolean =>
+    end - start === size;
+const listOf =
+  (size: number) =>
+  (_: Buffer, start: number, end: number): boolean =>
+    end > start && (end - start) % size === 0;
+const isAggregator = (bytes: Buffer, start: number, end: number, width: 2 | 4): boolean =>
+  end - start === width + 4 && bytes.readUIntBE(start, width) !== 0;
+const PASSED_ON = OPTIONAL | TRANSITIVE;
+
+/** By attribute type. The faults are those of RFC 7606 section 7, RFC 6793 section 6 and RFC 8092 section 6. */
+export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
+  [AttributeType.origin]: {
+    name: 'ORIGIN',
+    flags: TRANSITIVE,
+    onFault: 'withdraw',
+    valid: (bytes, start, end) => end - start === 1 && bytes[start] < ORIGINS.length,
+    codec: field(
+      'origin',
+      (value) => value[0],
+      (origin) => Buffer.of(origin),
+    ),
+  },
+  [AttributeType.asPath]: {
+    name: 'AS_PATH',
+    flags: TRANSITIVE,
+    onFault: 'withdraw',
+    valid: isValidAsPath,
+    codec: field('asPath', decodeAsPath, encodeAsPath),
+  },
+  [AttributeType.nextHop]: { name: 'NEXT_HOP', flags: TRANSITIVE, onFault: 'withdraw', valid: sized(4) },
+  [AttributeType.med]: {
+    name: 'MULTI_EXIT_DISC',
+    flags: OPTIONAL,
+    onFault: 'withdraw',
+    valid: sized(4),
+    codec: word('med'),
+  },
+  [AttributeType.localPref]: {
+    name: 'LOCAL_PREF',
+    flags: TRANSITIVE,
+    onFault: 'withdraw',
+    internal: true,
+    valid: sized(4),
+    codec: word('localPref'),
+  },
+  [AttributeType.atomicAggregate]: {
+    name: 'ATOMIC_AGGREGATE',
+    flags: TRANSITIVE,
+    onFault: 'discard',
+    valid: sized(0),
+    codec: field(
+      'atomicAggregate',
+      () => true,
+      (present) => (present ? Buffer.alloc(0) : undefined),
+    ),
+  },
+  [AttributeType.aggregator]: {
+    name: 'AGGREGATOR',
+    flags: PASSED_ON,
+    onFault: 'discard',
+    valid: isAggregator,
+    codec: field('aggregator', (value) => [value.readUInt32BE(0), value.readUInt32BE(4)], writeWords),
+  },
+  [AttributeType.communities]: {
+    name: 'COMMUNITIES',
+    flags: PASSED_ON,
+    onFault: 'withdraw',
+    valid: listOf(4),
+    codec: field('communities', readWords, writeWords),
+  },
+  [AttributeType.originatorId]: {
+    name: 'ORIGINATOR_ID',
+    flags: OPTIONAL,
+    onFault: 'withdraw',
+    internal: true,
+    valid: sized(4),
+    codec: word('originatorId'),
+  },
+  [AttributeType.clusterList]: {
+    name: 'CLUSTER_LIST',
+    flags: OPTIONAL,
+    onFault: 'withdraw',
+    internal: true,
+    valid: listOf(4),
+    codec: field('clusterList', readWords, writeWords),
+  },
+  [AttributeType.mpReach]: { name: 'MP_REACH_NLRI', flags: OPTIONAL, onFault: 'withdraw', valid: () => true },
+  [AttributeType.mpUnreach]: { name: 'MP_UNREACH_NLRI', flags: OPTIONAL, onFault: 'withdraw', valid: () => true },
+  [AttributeType.extendedCommunities]: {
+    name: 'EXTENDED_COMMUNITIES',
+    flags: PASSED_ON,
+    onFault: 'withdraw',
+    valid: listOf(8),
+    codec: field(
+      'extendedCommunities',
+      (value) => readTuples<ExtendedCommunity>(value, 2),
+      (list) => writeWords(list.flat()),
+    ),
+  },
+  [AttributeType.as4Path]: {
+    name: 'AS4_PATH',
+    flags: PASSED_ON,
+    onFault: 'discard',
+    valid: (bytes, start, end) => end > start && isValidAsPath(bytes, start, end, 4),
+  },
+  [AttributeType.as4Aggregator]: {
+    name: 'AS4_AGGREGATOR',
+    flags: PASSED_ON,
+    onFault: 'discard',
+    valid: (bytes, start, end) => isAggregator(bytes, start, end, 4),
+  },
+  [AttributeType.ipv6ExtendedCommunities]: {
+    name: 'IPV6_EXTENDED_COMMUNITIES',
+    flags: PASSED_ON,
+    onFault: 'withdraw',
+    valid: listOf(20),
+  },
+  [AttributeType.largeCommunities]: {
+    name: 'LARGE_COMMUNITIES',
+    flags: PASSED_ON,
+    onFault: 'withdraw',
+    valid: listOf(12),
+    codec: field(
+      'largeCommunities',
+      (value) => readTuples<LargeCommunity>(value, 3),
+      (list) => writeWords(list.flat()),
+    ),
+  },
+  [AttributeType.attributeSet]: {
+    name: 'ATTR_SET',
+    flags: PASSED_ON,
+    onFault: 'withdraw',
+    valid: (_, start, end) => end - start >= 4,
+  },
+};
+
+/** Where the value of the attribute at `at` begins. */
+export function valueStart(bytes: Uint8Array, at: number): number {
+  return at + (bytes[at] & EXTENDED_LENGTH ? 4 : 3);
+}
+
+/** Where the attribute at `at` ends. */
+export function valueEnd(bytes: Uint8Array, at: number): number {
+  return bytes[at] & EXTENDED_LENGTH ? at + 4 + ((bytes[at + 2] << 8) | bytes[at + 3]) : at + 3 + bytes[at + 2];
+}
+
+export function writeAttributeHeader(out: ByteWriter, flags: number, type: number, size: number): ByteWriter {
+  if (size > 255)
+    return out
+      .u8(flags | EXTENDED_LENGTH)
+      .u8(type)
+      .u16(size);
+  return out
+    .u8(flags & ~EXTENDED_LENGTH)
+    .u8(type)
+    .u8(size);
+}
+
+/** The attributes of a well-formed set. */
+export function splitAttributes(set: Buffer): RawAttribute[] {
+  const list: RawAttribute[] = [];
+  for (let at = 1 + set[0]; at < set.length; at = valueEnd(set, at)) {
+    const value = set.subarray(valueStart(set, at), valueEnd(set, at));
+    list.push({ flags: set[at] & ~EXTENDED_LENGTH, type: set[at + 1], value });
+  }
+  return list;
+}
+
+export function joinAttributes(nextHop: Address | undefined, list: RawAttribute[]): Buffer {
+  const out = new ByteWriter().u8(4 * (nextHop?.length ?? 0));
+  for (const part of nextHop ?? []) out.u32(part);
+  for (const { flags, type, value } of list.sort((a, b) => a.type - b.type)) {
+    writeAttributeHeader(out, flags, type, value.length).bytes(value);
+  }
+  return out.view();
+}
+
+export function nextHopOf(set: Buffer): Address | undefined {
+  return set[0] > 0 ? addressFromBytes(set, 1, set[0]) : undefined;
+}
+
+export function decodeAttributes(set: Buffer): PathAttributes {
+  const attributes: PathAttributes = { nextHop: nextHopOf(set), origin: 0, asPath: [] };
+  for (const raw of splitAttributes(set)) {
+    const codec = DESCRIPTORS[raw.type]?.codec;
+    if (codec) codec.decode(raw.value, attributes);
+    else attributes.unknown = [...(attributes.unknown ?? []), { ...raw, value: Buffer.from(raw.value) }];
+  }
+  return attributes;
+}
+
+const KNOWN = Object.entries(DESCRIPTORS) as [string, Descriptor][];
+
+export function encodeAttributes(attributes: PathAttributes): Buffer {
+  const list = [...(attributes.unknown ?? [])];
+  for (const [type, { flags, codec }] of KNOWN) {
+    const value = codec?.encode(attributes);
+    if (value) list.push({ flags, type: Number(type), value });
+  }
+  return joinAttributes(attributes.nextHop, list);
+}
+
+/** The set as a reflector passes it on (RFC 4456 section 8). Every other attribute keeps its bytes. */
+export function reflectAttributes(set: Buffer, originatorId: number, clusterId: number): Buffer {
+  let at = 1 + set[0];
+  while (at < set.length && set[at + 1] < AttributeType.originatorId) at = valueEnd(set, at);
+  const hasOriginator = at < set.length && set[at + 1] === AttributeType.originatorId;
+  if (hasOriginator) at = valueEnd(set, at);
+  const out = new ByteWriter(set.length + 16).bytes(set, 0, at);
+  if (!hasOriginator) writeAttributeHeader(out, OPTIONAL, AttributeType.originatorId, 4).u32(originatorId);
+  const hasClusters = at < set.length && set[at + 1] === AttributeType.clusterList;
+  const rest = hasClusters ? valueStart(set, at) : at;
+  const size = hasClusters ? valueEnd(set, at) - rest : 0;
+  return writeAttributeHeader(out, OPTIONAL, AttributeType.clusterList, size + 4)
+    .u32(clusterId)
+    .bytes(set, rest)
+    .view();
+}

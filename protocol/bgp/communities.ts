@@ -1,0 +1,100 @@
+/** Standard (RFC 1997), extended (RFC 4360) and large (RFC 8092) communities. */
+import { InputError } from '../errors.js';
+import {
+  formatRouteTarget,
+  type RouteTarget,
+  SITE_OF_ORIGIN_SUBTYPE,
+  targetFromWords,
+  targetToWords,
+} from '../vpn-identifiers.js';
+
+/** The eight bytes as two unsigned words. */
+export type ExtendedCommunity = readonly [number, number];
+export type LargeCommunity = readonly [number, number, number];
+
+export const WELL_KNOWN = {
+  'graceful-shutdown': 0xffff0000,
+  blackhole: 0xffff029a,
+  'no-export': 0xffffff01,
+  'no-advertise': 0xffffff02,
+  'no-export-subconfed': 0xffffff03,
+} as const;
+
+/** Marks a CRIO virtual prefix. Its type, 0x8b, is in the transitive range that RFC 7153 keeps for experiments. */
+export const VIRTUAL_PREFIX: ExtendedCommunity = [0x8b010000, 0];
+
+const NON_TRANSITIVE = 0x40000000;
+const LINK_BANDWIDTH = 0x0004;
+const float = new DataView(new ArrayBuffer(4));
+
+/** A route's weight, as the transitive link-bandwidth community. */
+export function weightCommunity(as: number, weight: number): ExtendedCommunity {
+  float.setFloat32(0, weight);
+  return [(LINK_BANDWIDTH << 16) | (as > 0xffff ? 23456 : as), float.getUint32(0)];
+}
+
+/** The weight in a link-bandwidth community of either transitivity, or undefined for any other community. */
+export function weightFromWords(high: number, low: number): number | undefined {
+  if ((high & ~NON_TRANSITIVE) >>> 16 !== LINK_BANDWIDTH) return undefined;
+  float.setUint32(0, low);
+  const weight = Number(float.getFloat32(0).toPrecision(7));
+  return Number.isFinite(weight) && weight > 0 ? weight : undefined;
+}
+
+export function isTransitive([high]: ExtendedCommunity): boolean {
+  return (high & NON_TRANSITIVE) === 0;
+}
+
+export function sameCommunity(a: readonly number[], b: readonly number[]): boolean {
+  return a.every((word, at) => word === b[at]);
+}
+
+export function targetsOf(communities: readonly ExtendedCommunity[] = []): RouteTarget[] {
+  return communities.flatMap(([high, low]) => targetFromWords(high, low) ?? []);
+}
+
+/** The communities with their route targets replaced. */
+export function withTargets(
+  communities: readonly ExtendedCommunity[] | undefined,
+  targets: Iterable<RouteTarget>,
+): ExtendedCommunity[] {
+  const others = (communities ?? []).filter(([high, low]) => targetFromWords(high, low) === undefined);
+  return [...[...new Set(targets)].map((target) => targetToWords(target)), ...others];
+}
+
+export function parseCommunity(text: string): number {
+  if (Object.hasOwn(WELL_KNOWN, text)) return WELL_KNOWN[text as keyof typeof WELL_KNOWN];
+  const parts = /^(\d+):(\d+)$/.exec(text)?.slice(1).map(Number);
+  if (!parts || parts.some((part) => part > 0xffff)) {
+    const names = Object.keys(WELL_KNOWN).join(', ');
+    throw new InputError(
+      `"${text}" is not a community: write two numbers below 65536, such as 65000:1, or one of ${names}`,
+    );
+  }
+  return parts[0] * 0x10000 + parts[1];
+}
+
+export function formatCommunity(community: number): string {
+  const known = Object.entries(WELL_KNOWN).find(([, value]) => value === community);
+  return known?.[0] ?? `${community >>> 16}:${community & 0xffff}`;
+}
+
+export function parseLargeCommunity(text: string): LargeCommunity {
+  const parts = /^(\d+):(\d+):(\d+)$/.exec(text)?.slice(1).map(Number);
+  if (!parts || parts.some((part) => part > 0xffffffff)) {
+    throw new InputError(`"${text}" is not a large community: write three numbers below 4294967296, such as 65000:1:2`);
+  }
+  return [parts[0], parts[1], parts[2]];
+}
+
+export function formatExtendedCommunity(community: ExtendedCommunity): string {
+  const [high, low] = community;
+  const target = targetFromWords(high, low);
+  if (target !== undefined) return `target:${formatRouteTarget(target)}`;
+  const site = targetFromWords(high, low, SITE_OF_ORIGIN_SUBTYPE);
+  if (site !== undefined) return `origin:${formatRouteTarget(site)}`;
+  const weight = weightFromWords(high, low);
+  if (weight !== undefined) return `weight:${weight}`;
+  if (sameCommunity(community, VIRTUAL_PREFIX)) return 'virtual-prefix';
+  return `0x${community.map((word) => word.toString(16).padStart(8, '0')).join('')}`;
+}

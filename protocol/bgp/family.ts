@@ -1,0 +1,34 @@
+import type { IpVersion } from '../address.js';
+
+export const FAMILY_NAMES = ['ipv4', 'ipv6', 'vpnv4', 'vpnv6', 'rtc'] as const;
+export type FamilyName = (typeof FAMILY_NAMES)[number];
+
+export interface Family {
+  readonly name: FamilyName;
+  /** Its place in FAMILY_NAMES, for arrays that hold one value for each family. */
+  readonly index: number;
+  readonly afi: number;
+  readonly safi: number;
+  readonly version: IpVersion;
+  /** Routes carry a label and a route distinguisher (RFC 4364, RFC 4659). */
+  readonly vpn: boolean;
+  /** 32-bit words in a route's key, counting the route distinguisher's two. */
+  readonly words: number;
+}
+
+export const FAMILIES: Readonly<Record<FamilyName, Family>> = {
+  ipv4: { name: 'ipv4', index: 0, afi: 1, safi: 1, version: 4, vpn: false, words: 1 },
+  ipv6: { name: 'ipv6', index: 1, afi: 2, safi: 1, version: 6, vpn: false, words: 4 },
+  vpnv4: { name: 'vpnv4', index: 2, afi: 1, safi: 128, version: 4, vpn: true, words: 3 },
+  vpnv6: { name: 'vpnv6', index: 3, afi: 2, safi: 128, version: 6, vpn: true, words: 6 },
+  rtc: { name: 'rtc', index: 4, afi: 1, safi: 132, version: 4, vpn: false, words: 3 },
+};
+
+export const UNICAST: Readonly<Record<IpVersion, Family>> = { 4: FAMILIES.ipv4, 6: FAMILIES.ipv6 };
+export const VPN: Readonly<Record<IpVersion, Family>> = { 4: FAMILIES.vpnv4, 6: FAMILIES.vpnv6 };
+
+const ALL = Object.values(FAMILIES);
+
+export function familyOf(afi: number, safi: number): Family | undefined {
+  return ALL.find((family) => family.afi === afi && family.safi === safi);
+}

@@ -1,0 +1,137 @@
+/** Route keys on the wire: RFC 4271 section 4.3, labels (RFC 8277), memberships (RFC 4684), path ids (RFC 7911). */
+import { formatPrefix, type Prefix, wordMask } from '../address.js';
+import type { ByteWriter } from '../byte-writer.js';
+import {
+  formatRouteDistinguisher,
+  formatRouteTarget,
+  type RouteDistinguisher,
+  type RouteTarget,
+  targetFromWords,
+  targetToWords,
+} from '../vpn-identifiers.js';
+import type { Family } from './family.js';
+import { BgpError } from './notification.js';
+
+const RD_BITS = 64;
+const LABEL_BITS = 24;
+export const MAX_LABEL = 0xfffff;
+/** Given to `write` as the label of a withdrawal. */
+export const WITHDRAWN = -1;
+export const MEMBERSHIP_BITS = 96;
+
+/** One route's key, label and path id. It is filled again and again, so that bulk work makes no object for each route. */
+export class Nlri {
+  /** The route distinguisher, if the family has one, and then the address. Bits past `bits` are zero. */
+  readonly words = new Uint32Array(6);
+  /** The key's length, counting the route distinguisher. */
+  bits = 0;
+  label = 0;
+  pathId = 0;
+
+  setPrefix(prefix: Prefix, rd?: RouteDistinguisher): this {
+    let at = 0;
+    if (rd) for (const word of rd) this.words[at++] = word;
+    for (const word of prefix.address) this.words[at++] = word;
+    this.bits = prefix.length + (rd ? RD_BITS : 0);
+    return this;
+  }
+
+  setMembership(originAs: number, target: RouteTarget): this {
+    this.words.set([originAs, ...targetToWords(target)]);
+    this.bits = MEMBERSHIP_BITS;
+    return this;
+  }
+
+  prefix(family: Family): Prefix {
+    const { words } = this;
+    const at = family.vpn ? 2 : 0;
+    const address = family.version === 4 ? [words[at]] : [words[at], words[at + 1], words[at + 2], words[at + 3]];
+    return { address, length: this.bits - 32 * at };
+  }
+
+  rd(): RouteDistinguisher {
+    return [this.words[0], this.words[1]];
+  }
+
+  /** The key as people write it. A membership reads `ORIGIN-AS:TARGET/BITS`. */
+  describe(family: Family): { prefix: string; rd?: string } {
+    if (family.vpn) return { prefix: formatPrefix(this.prefix(family)), rd: formatRouteDistinguisher(this.rd()) };
+    if (family.name !== 'rtc') return { prefix: formatPrefix(this.prefix(family)) };
+    if (this.bits === 0) return { prefix: '0:0:0/0' };
+    const target = targetFromWords(this.words[1], this.words[2]);
+    const raw = `0x${[1, 2].map((at) => this.words[at].toString(16).padStart(8, '0')).join('')}`;
+    return { prefix: `${this.words[0]}:${target === undefined ? raw : formatRouteTarget(target)}/${this.bits}` };
+  }
+
+  /** Reads the route at `at`, and returns where the next begins. Throws BgpError if it is malformed. */
+  read(bytes: Uint8Array, at: number, end: number, family: Family, addPath: boolean): number {
+    let next = at;
+    this.pathId = 0;
+    this.label = 0;
+    if (addPath) {
+      this.pathId = (bytes[next] << 24) | (bytes[next + 1] << 16) | (bytes[next + 2] << 8) | bytes[next + 3];
+      next += 4;
+    }
+    if (next >= end) throw new BgpError('invalid network field', `a ${family.name} route is cut short`);
+    let bits = bytes[next++];
+    if (family.vpn) {
+      // Without the capability for several labels there is one, and its last four bits are ignored (RFC 8277 section 2.2).
+      this.label = (bytes[next] << 12) | (bytes[next + 1] << 4) | (bytes[next + 2] >> 4);
+      next += 3;
+      bits -= LABEL_BITS;
+    }
+    const size = (bits + 7) >> 3;
+    const tooShort = family.vpn ? bits < RD_BITS : family.name === 'rtc' && bits > 0 && bits < 32;
+    if (tooShort || bits > family.words * 32 || next + size > end) {
+      throw new BgpError('invalid network field', `a ${family.name} route has a length that cannot be`);
+    }
+    for (let word = 0, from = next; word < family.words; word++, from += 4) {
+      const left = bits - 32 * word;
+      let value = 0;
+      if (left > 0) value = bytes[from] << 24;
+      if (left > 8) value |= bytes[from + 1] << 16;
+      if (left > 16) value |= bytes[from + 2] << 8;
+      if (left > 24) value |= bytes[from + 3];
+      this.words[word] = value & wordMask(left);
+    }
+    this.bits = bits;
+    return next + size;
+  }
+
+  size(family: Family, addPath: boolean): number {
+    return (addPath ? 5 : 1) + (family.vpn ? 3 : 0) + ((this.bits + 7) >> 3);
+  }
+
+  write(out: ByteWriter, family: Family, addPath: boolean): void {
+    if (addPath) out.u32(this.pathId);
+    out.reserve(32);
+    const { buffer } = out;
+    let at = out.length;
+    buffer[at++] = this.bits + (family.vpn ? LABEL_BITS : 0);
+    if (family.vpn) {
+      const field = this.label === WITHDRAWN ? 0x800000 : (this.label << 4) | 1;
+      buffer[at++] = field >> 16;
+      buffer[at++] = field >> 8;
+      buffer[at++] = field;
+    }
+    for (let byte = 0; byte * 8 < this.bits; byte++) buffer[at++] = this.words[byte >> 2] >>> (24 - 8 * (byte & 3));
+    out.length = at;
+  }
+}
+
+/** A run of encoded routes of one family. */
+export interface NlriBlock {
+  readonly family: Family;
+  readonly addPath: boolean;
+  readonly bytes: Uint8Array;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Fills `nlri` with each route of the block in turn. */
+export function forEachNlri(block: NlriBlock, nlri: Nlri, visit: () => void): void {
+  for (let at = block.start; at < block.end; ) {
+    at = nlri.read(block.bytes, at, block.end, block.family, block.addPath);
+    visit();
+  }
+}

@@ -1,0 +1,51 @@
+/** Appends big-endian values to a buffer that grows. */
+export class ByteWriter {
+  buffer: Buffer;
+  length = 0;
+
+  constructor(capacity = 128) {
+    this.buffer = Buffer.allocUnsafe(capacity);
+  }
+
+  /** Makes room for `size` more bytes. */
+  reserve(size: number): void {
+    if (this.length + size <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + size));
+    this.buffer.copy(larger, 0, 0, this.length);
+    this.buffer = larger;
+  }
+
+  u8(value: number): this {
+    this.reserve(1);
+    this.buffer[this.length++] = value;
+    return this;
+  }
+
+  u16(value: number): this {
+    return this.u8(value >>> 8).u8(value);
+  }
+
+  u32(value: number): this {
+    return this.u16(value >>> 16).u16(value);
+  }
+
+  bytes(source: Uint8Array, start = 0, end = source.length): this {
+    this.reserve(end - start);
+    const { buffer } = this;
+    // A loop beats the native copy, and the view it needs, on the short runs that attributes have.
+    if (end - start > 96) buffer.set(source.subarray(start, end), this.length);
+    else for (let from = start, to = this.length; from < end; ) buffer[to++] = source[from++];
+    this.length += end - start;
+    return this;
+  }
+
+  setU16(at: number, value: number): void {
+    this.buffer[at] = value >>> 8;
+    this.buffer[at + 1] = value;
+  }
+
+  /** The bytes written, not copied. */
+  view(): Buffer {
+    return this.buffer.subarray(0, this.length);
+  }
+}

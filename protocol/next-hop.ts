@@ -1,0 +1,11 @@
+/** Where a FIB entry sends a packet. The RIB decides it and the FIB stores it. */
+export interface NextHop {
+  /** `tunnel`: to another PE. `local`: to a site of this PE. `discard`: nowhere. */
+  readonly kind: 'tunnel' | 'local' | 'discard';
+  /** The tunnel's endpoint, or the site's gateway. Empty where there is none. */
+  readonly address: string;
+  /** Names the VRF that takes the packet: on the other PE for a tunnel, on this one for a site. */
+  readonly label: number;
+  /** Its share of the flows, relative to the entry's other next hops. */
+  readonly weight: number;
+}

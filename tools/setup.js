@@ -1,0 +1,44 @@
+// Installs and builds whatever a checkout lacks. It runs before anything is installed, so it uses Node alone.
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const at = (...parts) => join(root, ...parts);
+const modified = (file) => (existsSync(at(file)) ? statSync(at(file)).mtimeMs : 0);
+
+function run(command, args) {
+  // Standard output is kept for results, so the tools write to standard error.
+  const { status } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function lacksPackages() {
+  const { packages } = JSON.parse(readFileSync(at('package-lock.json'), 'utf8'));
+  return Object.entries(packages).some(([path, { version, optional }]) => {
+    if (path === '' || optional) return false;
+    const manifest = at(path, 'package.json');
+    return !existsSync(manifest) || JSON.parse(readFileSync(manifest, 'utf8')).version !== version;
+  });
+}
+
+if (!process.argv.includes('--installed') && lacksPackages()) {
+  console.error('Installing dependencies...');
+  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+}
+
+const sources = ['protocol', 'rib', 'fib', 'daemon', 'tools']
+  .flatMap((folder) => readdirSync(at(folder), { recursive: true }).map((file) => join(folder, file)))
+  .filter((file) => statSync(at(file)).isFile());
+const stamp = join('dist', '.built');
+if (
+  process.argv.includes('--force') ||
+  [...sources, 'tsconfig.json'].some((file) => modified(file) > modified(stamp))
+) {
+  console.error('Building...');
+  rmSync(at('dist'), { recursive: true, force: true });
+  run(process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc')]);
+  for (const file of sources.filter((name) => !/\.[jt]s$/.test(name))) cpSync(at(file), at('dist', file));
+  writeFileSync(at(stamp), '');
+}
