@@ -128,7 +128,7 @@ const listOf =
     end > start && (end - start) % size === 0;
 const isAggregator = (bytes: Buffer, start: number, end: number, width: 2 | 4): boolean =>
   end - start === width + 4 && bytes.readUIntBE(start, width) !== 0;
-const PASSED_ON = OPTIONAL | TRANSITIVE;
+const OPTIONAL_TRANSITIVE = OPTIONAL | TRANSITIVE;
 
 /** By attribute type. The faults are those of RFC 7606 section 7, RFC 6793 section 6 and RFC 8092 section 6. */
 export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
@@ -179,14 +179,14 @@ export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
   },
   [AttributeType.aggregator]: {
     name: 'AGGREGATOR',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'discard',
     valid: isAggregator,
     codec: field('aggregator', (value) => [value.readUInt32BE(0), value.readUInt32BE(4)], writeWords),
   },
   [AttributeType.communities]: {
     name: 'COMMUNITIES',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'withdraw',
     valid: listOf(4),
     codec: field('communities', readWords, writeWords),
@@ -211,7 +211,7 @@ export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
   [AttributeType.mpUnreach]: { name: 'MP_UNREACH_NLRI', flags: OPTIONAL, onFault: 'withdraw', valid: () => true },
   [AttributeType.extendedCommunities]: {
     name: 'EXTENDED_COMMUNITIES',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'withdraw',
     valid: listOf(8),
     codec: field(
@@ -222,25 +222,25 @@ export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
   },
   [AttributeType.as4Path]: {
     name: 'AS4_PATH',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'discard',
     valid: (bytes, start, end) => end > start && isValidAsPath(bytes, start, end, 4),
   },
   [AttributeType.as4Aggregator]: {
     name: 'AS4_AGGREGATOR',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'discard',
     valid: (bytes, start, end) => isAggregator(bytes, start, end, 4),
   },
   [AttributeType.ipv6ExtendedCommunities]: {
     name: 'IPV6_EXTENDED_COMMUNITIES',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'withdraw',
     valid: listOf(20),
   },
   [AttributeType.largeCommunities]: {
     name: 'LARGE_COMMUNITIES',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'withdraw',
     valid: listOf(12),
     codec: field(
@@ -251,7 +251,7 @@ export const DESCRIPTORS: Readonly<Record<number, Descriptor | undefined>> = {
   },
   [AttributeType.attributeSet]: {
     name: 'ATTR_SET',
-    flags: PASSED_ON,
+    flags: OPTIONAL_TRANSITIVE,
     onFault: 'withdraw',
     valid: (_, start, end) => end - start >= 4,
   },

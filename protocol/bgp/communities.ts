@@ -20,8 +20,11 @@ export const WELL_KNOWN = {
   'no-export-subconfed': 0xffffff03,
 } as const;
 
-/** Marks a CRIO virtual prefix. Its type, 0x8b, is in the transitive range that RFC 7153 keeps for experiments. */
+// Bonsai's own two have type 0x8b, in the transitive range that RFC 7153 keeps for experiments.
+/** Marks a route that stands for others and leads to no site: a CRIO virtual prefix, or a hub's default. */
 export const VIRTUAL_PREFIX: ExtendedCommunity = [0x8b010000, 0];
+/** Marks a hub's copy of another PE's route. */
+export const PASSED_ON: ExtendedCommunity = [0x8b020000, 0];
 
 const NON_TRANSITIVE = 0x40000000;
 const LINK_BANDWIDTH = 0x0004;
@@ -96,5 +99,6 @@ export function formatExtendedCommunity(community: ExtendedCommunity): string {
   const weight = weightFromWords(high, low);
   if (weight !== undefined) return `weight:${weight}`;
   if (sameCommunity(community, VIRTUAL_PREFIX)) return 'virtual-prefix';
+  if (sameCommunity(community, PASSED_ON)) return 'passed-on';
   return `0x${community.map((word) => word.toString(16).padStart(8, '0')).join('')}`;
 }

@@ -1,0 +1,120 @@
+/**
+ * Relaying (Kim, Gerber, Lund, Pei and Sen, 2008). A hub holds every route and advertises a default under the relay
+ * target. A spoke holds its own routes, that default, and whatever lies inside its own prefixes, which it would
+ * otherwise swallow.
+ */
+import {
+  DEFAULT_ROUTE,
+  IP_VERSIONS,
+  type IpVersion,
+  type Prefix,
+  prefixOf,
+  versionOf,
+} from '../../protocol/address.js';
+import type { Interest } from '../../protocol/interest.js';
+import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
+import { MAX_RANK, type Offer, type PolicyRoute, type PolicyVrf, type TablePolicy } from '../table-policy.js';
+import { rankSiteRoutesOnly } from './full.js';
+
+export interface RelayOptions {
+  readonly role: 'hub' | 'spoke';
+  readonly target: RouteTarget;
+  /** A spoke's hubs, most preferred first, by tunnel endpoint. */
+  readonly hubs: readonly string[];
+  /** A spoke holds every route as well as its hubs' defaults: the safe step between two roles. */
+  readonly holdAll: boolean;
+}
+
+class Hub implements TablePolicy {
+  readonly role = 'hub';
+  readonly rank = rankSiteRoutesOnly;
+  private offered: IpVersion[] = [];
+
+  constructor(
+    private readonly vrf: PolicyVrf,
+    private readonly target: RouteTarget,
+  ) {}
+
+  interests(): Interest[] {
+    return this.vrf.imports.map((target) => ({ target }));
+  }
+
+  offers(): Offer[] {
+    this.offered = IP_VERSIONS.filter((version) => this.vrf.lengths(version).length > 0);
+    return this.offered.map((version) => ({ prefix: DEFAULT_ROUTE[version], targets: [this.target] }));
+  }
+
+  /** Under RT constraint a spoke is sent no customer routes, so those inside another PE's prefix go under our target. */
+  passOn(prefix: Prefix): RouteTarget[] {
+    const { vrf } = this;
+    // A spoke with a default of its own asks for every route, so nothing needs passing on for length 0.
+    const shorter = vrf.lengths(versionOf(prefix.address)).filter((length) => length > 0 && length < prefix.length);
+    const around = shorter.flatMap((length) => vrf.remoteRoutes(prefixOf(prefix.address, length)));
+    return around.some((route) => route.nextHop !== vrf.bestNextHop(prefix)) ? [this.target] : [];
+  }
+
+  routesChanged(prefix: Prefix): void {
+    const version = versionOf(prefix.address);
+    const lengths = this.vrf.lengths(version);
+    if (this.offered.includes(version) !== lengths.length > 0) this.vrf.replan();
+    if (prefix.length > 0 && lengths.some((length) => length > prefix.length)) this.vrf.reexport();
+  }
+}
+
+class Spoke implements TablePolicy {
+  readonly role = 'spoke';
+  waiting = false;
+  private heardHub = false;
+
+  constructor(
+    private readonly vrf: PolicyVrf,
+    private readonly options: RelayOptions,
+  ) {}
+
+  interests(): Interest[] {
+    const { vrf, options } = this;
+    const defaults = IP_VERSIONS.map((version) => DEFAULT_ROUTE[version]);
+    const live = defaults.filter((prefix) => vrf.remoteRoutes(prefix).some((route) => this.isHubDefault(route)));
+    this.heardHub ||= live.length > 0;
+    this.waiting = vrf.starting && !this.heardHub;
+    const own = vrf.ownPrefixes();
+    const fromHubs = { target: options.target, narrowing: { except: defaults, inside: own, exact: [] } };
+    // With no live hub, the spoke holds the full table until one returns.
+    const relayed = !options.holdAll && (this.waiting || live.length > 0);
+    const customer = vrf.imports.map((target): Interest => {
+      if (!relayed) return { target };
+      const optional = own.every((prefix) => prefix.length > 0);
+      return { target, optional, narrowing: { except: vrf.starting ? defaults : live, inside: own, exact: [] } };
+    });
+    return [fromHubs, ...customer];
+  }
+
+  rank(route: PolicyRoute): number | undefined {
+    const { hubs } = this.options;
+    if (this.isHubDefault(route)) {
+      const place = hubs.indexOf(route.nextHop);
+      return Math.min(1 + (place < 0 ? hubs.length : place), MAX_RANK);
+    }
+    if (route.virtual) return undefined;
+    const direct = route.targets.some((target) => this.vrf.imports.includes(target));
+    // A site's default would draw what the hubs should get, and RT constraint would not even bring it.
+    if (route.prefix.length === 0) return MAX_RANK;
+    return direct ? 0 : 1;
+  }
+
+  routesChanged(prefix: Prefix): void {
+    if (prefix.length === 0) this.vrf.replan();
+  }
+
+  ownPrefixesChanged(): void {
+    this.vrf.replan();
+  }
+
+  private isHubDefault(route: PolicyRoute): boolean {
+    return route.prefix.length === 0 && route.targets.includes(this.options.target);
+  }
+}
+
+export function relayTables(vrf: PolicyVrf, options: RelayOptions): TablePolicy {
+  return options.role === 'hub' ? new Hub(vrf, options.target) : new Spoke(vrf, options);
+}

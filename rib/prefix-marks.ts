@@ -1,0 +1,91 @@
+import { NO_PREFIX, type PrefixId } from './handles.js';
+import type { PrefixStore } from './prefix-store.js';
+
+const EMPTY = new Int32Array(0);
+
+/** A set of prefixes, at one bit each. */
+export class PrefixBits {
+  size = 0;
+  protected bits = EMPTY;
+
+  has(prefix: PrefixId): boolean {
+    return prefix >>> 5 < this.bits.length && (this.bits[prefix >>> 5] & (1 << prefix)) !== 0;
+  }
+
+  /** Returns false if it was there already. */
+  add(prefix: PrefixId): boolean {
+    const word = prefix >>> 5;
+    if (word >= this.bits.length) {
+      const larger = new Int32Array(2 * word + 2);
+      larger.set(this.bits);
+      this.bits = larger;
+    }
+    if ((this.bits[word] & (1 << prefix)) !== 0) return false;
+    this.bits[word] |= 1 << prefix;
+    this.size++;
+    return true;
+  }
+
+  /** Returns false if it was not there. */
+  delete(prefix: PrefixId): boolean {
+    if (!this.has(prefix)) return false;
+    this.bits[prefix >>> 5] &= ~(1 << prefix);
+    this.size--;
+    return true;
+  }
+
+  *[Symbol.iterator](): Generator<PrefixId> {
+    for (let word = 0; word < this.bits.length; word++) {
+      for (let left = this.bits[word]; left !== 0; left &= left - 1)
+        yield (32 * word + 31 - Math.clz32(left & -left)) as PrefixId;
+    }
+  }
+}
+
+/** Prefixes that wait for some work. A mark pins its prefix, so a withdrawn one keeps its key until the work is done. */
+export class PrefixMarks extends PrefixBits {
+  private cursor = 0;
+
+  constructor(private readonly store: PrefixStore) {
+    super();
+  }
+
+  override add(prefix: PrefixId): boolean {
+    if (this.size === 0) this.cursor = prefix >>> 5;
+    const added = super.add(prefix);
+    if (added) this.store.pin(prefix);
+    return added;
+  }
+
+  override delete(prefix: PrefixId): boolean {
+    const deleted = super.delete(prefix);
+    if (deleted) this.store.unpin(prefix);
+    return deleted;
+  }
+
+  /** Takes a mark, going round in order so that none starves. The caller inherits its pin. */
+  take(): PrefixId {
+    if (this.size === 0) return NO_PREFIX;
+    const { bits } = this;
+    while (bits[this.cursor] === 0) this.cursor = this.cursor + 1 < bits.length ? this.cursor + 1 : 0;
+    const word = bits[this.cursor];
+    const bit = 31 - Math.clz32(word & -word);
+    const prefix = (32 * this.cursor + bit) as PrefixId;
+    super.delete(prefix);
+    if (bit === 31) this.cursor = (this.cursor + 1) % bits.length;
+    return prefix;
+  }
+
+  /** Visits and clears every mark, as a resumable job. */
+  *drain(visit: (prefix: PrefixId) => void): Generator<void> {
+    for (let prefix = this.take(); prefix; prefix = this.take()) {
+      visit(prefix);
+      this.store.unpin(prefix);
+      yield;
+    }
+  }
+
+  clear(): void {
+    for (let prefix = this.take(); prefix; prefix = this.take()) this.store.unpin(prefix);
+  }
+}

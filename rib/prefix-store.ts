@@ -1,0 +1,81 @@
+import type { Nlri } from '../protocol/bgp/nlri.js';
+import { NO_PREFIX, type PathId, type PrefixId } from './handles.js';
+import { HashedRows, mix } from './rows.js';
+
+const FIRST_PATH = 1;
+/** The key's length in the low byte; above it, how many holders pin the row. */
+const BITS_AND_PINS = 2;
+const KEY = 3;
+const PIN = 256;
+
+/** The keys of one table. A key lives while it has a path or a pin. */
+export class PrefixStore extends HashedRows {
+  constructor(private readonly words: number) {
+    super(KEY + words);
+  }
+
+  find(key: Nlri): PrefixId {
+    return this.search(key, this.hashKey(key));
+  }
+
+  /** The caller must give a new key a path or a pin. */
+  intern(key: Nlri): PrefixId {
+    const hash = this.hashKey(key);
+    const found = this.search(key, hash);
+    if (found) return found;
+    const row = this.add();
+    this.cells[row * this.width + BITS_AND_PINS] = key.bits;
+    for (let word = 0; word < this.words; word++) this.cells[row * this.width + KEY + word] = key.words[word];
+    this.link(row, hash);
+    return row as PrefixId;
+  }
+
+  load(prefix: PrefixId, into: Nlri): Nlri {
+    const { cells } = this;
+    const at = prefix * this.width;
+    into.bits = cells[at + BITS_AND_PINS] & 255;
+    for (let word = 0; word < this.words; word++) into.words[word] = cells[at + KEY + word];
+    return into;
+  }
+
+  firstPath(prefix: PrefixId): PathId {
+    return this.cells[prefix * this.width + FIRST_PATH] as PathId;
+  }
+
+  setFirstPath(prefix: PrefixId, path: PathId): void {
+    this.cells[prefix * this.width + FIRST_PATH] = path;
+  }
+
+  pin(prefix: PrefixId): void {
+    this.cells[prefix * this.width + BITS_AND_PINS] += PIN;
+  }
+
+  unpin(prefix: PrefixId): void {
+    const at = prefix * this.width;
+    this.cells[at + BITS_AND_PINS] -= PIN;
+    if (this.cells[at + BITS_AND_PINS] < PIN && this.cells[at + FIRST_PATH] === 0) this.remove(prefix);
+  }
+
+  protected hashOf(row: number): number {
+    const at = row * this.width;
+    let hash = this.cells[at + BITS_AND_PINS] & 255;
+    for (let word = 0; word < this.words; word++) hash = mix(hash, this.cells[at + KEY + word]);
+    return hash;
+  }
+
+  private hashKey(key: Nlri): number {
+    let hash = key.bits;
+    for (let word = 0; word < this.words; word++) hash = mix(hash, key.words[word]);
+    return hash;
+  }
+
+  private search(key: Nlri, hash: number): PrefixId {
+    const { cells, width, words } = this;
+    for (let row = this.firstInBucket(hash); row !== 0; row = cells[row * width]) {
+      let word = 0;
+      while (word < words && cells[row * width + KEY + word] === (key.words[word] | 0)) word++;
+      if (word === words && (cells[row * width + BITS_AND_PINS] & 255) === key.bits) return row as PrefixId;
+    }
+    return NO_PREFIX;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Address } from '../protocol/address.js';
+import { FAMILY_NAMES, type Family } from '../protocol/bgp/family.js';
+
+export interface SourceOptions {
+  readonly kind: 'local' | 'bgp' | 'two-step';
+  /** For people: a neighbour's address, a PE's locator, or `local`. */
+  readonly name: string;
+  readonly routerId?: number;
+  readonly address?: Address;
+  /** In another AS. */
+  readonly external?: boolean;
+  /** A client of this route reflector. */
+  readonly client?: boolean;
+  /** Its next hops are gateways on this router's own links, not endpoints that the IGP leads to. */
+  readonly attached?: boolean;
+}
+
+const GENERATIONS = 256;
+
+/**
+ * Whoever gave us a path. A path carries its source's generation at that time, so starting a new generation makes all
+ * its paths stale at once. That one mechanism serves lost peers, refreshes, restarts and snapshots.
+ */
+export class Source {
+  readonly kind: SourceOptions['kind'];
+  readonly name: string;
+  readonly address: Address;
+  routerId: number;
+  external: boolean;
+  client: boolean;
+  attached: boolean;
+  /** Its place in the path store while it has paths, or 0. */
+  id = 0;
+  /** Its paths in all tables, with the VRFs' copies. */
+  references = 0;
+  /** By family. */
+  readonly pathCounts = FAMILY_NAMES.map(() => 0);
+  readonly generations = FAMILY_NAMES.map(() => 0);
+
+  constructor(options: SourceOptions) {
+    this.kind = options.kind;
+    this.name = options.name;
+    this.address = options.address ?? [0];
+    this.routerId = options.routerId ?? 0;
+    this.external = options.external ?? false;
+    this.client = options.client ?? false;
+    this.attached = options.attached ?? false;
+  }
+
+  markStale(family: Family): void {
+    this.generations[family.index] = (this.generations[family.index] + 1) % GENERATIONS;
+  }
+}

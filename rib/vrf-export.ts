@@ -1,0 +1,160 @@
+import { formatPrefix, type Prefix, versionOf } from '../protocol/address.js';
+import { DEFAULT_LOCAL_PREF, decodeAttributes, encodeAttributes } from '../protocol/bgp/attributes.js';
+import { PASSED_ON, VIRTUAL_PREFIX, withTargets } from '../protocol/bgp/communities.js';
+import { Nlri } from '../protocol/bgp/nlri.js';
+import { PrefixMap } from '../protocol/prefix-map.js';
+import type { RouteTarget } from '../protocol/vpn-identifiers.js';
+import { AttributeFlag } from './attribute-pool.js';
+import type { PathId, PrefixId } from './handles.js';
+import { PrefixMarks } from './prefix-marks.js';
+import { REJECT, RoutePolicy } from './route-policy.js';
+import type { RouteTable } from './route-table.js';
+import { Source } from './source.js';
+import type { Offer } from './table-policy.js';
+import type { Vrf } from './vrf.js';
+import type { Job } from './work-queue.js';
+
+const key = new Nlri();
+
+/** Keeps the VPN table's routes under one VRF's route distinguisher in step with that VRF (RFC 4364 section 4.3.2). */
+export class VrfExport {
+  readonly source: Source;
+  private policy = new RoutePolicy();
+  private offers = new PrefixMap<Offer>();
+  /** Offers that wait until the VRF holds the routes that they stand for. */
+  private withheld: Offer[] = [];
+  private readonly marks = new Map<RouteTable, PrefixMarks>();
+  /** Site routes come in runs with one attribute set, so the last translation is kept. */
+  private last: { from: Buffer; how: string; to: Buffer } | undefined;
+
+  constructor(private readonly vrf: Vrf) {
+    this.source = new Source({ kind: 'local', name: 'local', routerId: vrf.rib.identity.routerId });
+  }
+
+  get withholding(): boolean {
+    return this.withheld.length > 0;
+  }
+
+  /** Exports every route again, as the VRF's settings have changed. */
+  configure(rdChanged: boolean): void {
+    const { vrf, source } = this;
+    this.policy = new RoutePolicy(vrf.settings.exportPolicy);
+    this.last = undefined;
+    const tables = rdChanged ? vrf.rib.vpn.tables : [];
+    for (const table of tables) source.markStale(table.family);
+    // A job of its own: one that already waits might run before this change, and the sweep must follow it.
+    vrf.rib.stores.work.add(() => this.exportAll());
+    for (const table of tables) table.sweep(source);
+  }
+
+  mark(table: RouteTable, id: PrefixId): void {
+    const marks = this.marks.get(table) ?? new PrefixMarks(table.prefixes);
+    this.marks.set(table, marks);
+    if (marks.add(id) && marks.size === 1) this.vrf.rib.stores.work.add(this.exportMarked);
+  }
+
+  setOffers(offers: readonly Offer[]): void {
+    const old = this.offers;
+    this.offers = new PrefixMap();
+    this.withheld = offers.filter((offer) => !old.get(offer.prefix));
+    for (const offer of offers) if (old.get(offer.prefix)) this.offers.set(offer.prefix, offer);
+    for (const { prefix, targets } of old.values()) {
+      if (this.offers.get(prefix)?.targets.join() !== targets.join()) this.markPrefix(prefix);
+    }
+  }
+
+  releaseOffers(): void {
+    for (const offer of this.withheld.splice(0)) {
+      this.offers.set(offer.prefix, offer);
+      this.markPrefix(offer.prefix);
+    }
+  }
+
+  offered(): string[] {
+    return [...this.offers.values()].map((offer) => formatPrefix(offer.prefix));
+  }
+
+  readonly reexport = (): Job => this.exportAll();
+  private readonly exportMarked = (): Job => this.drain();
+
+  private markPrefix(prefix: Prefix): void {
+    const table = this.vrf.routes.table(versionOf(prefix.address));
+    this.mark(table, table.prefixes.intern(key.setPrefix(prefix)));
+  }
+
+  private *exportAll(): Job {
+    for (const offer of this.offers.values()) this.markPrefix(offer.prefix);
+    for (const table of this.vrf.routes.tables) {
+      for (const id of table.walk()) {
+        this.mark(table, id);
+        yield;
+      }
+    }
+    yield* this.drain();
+  }
+
+  private *drain(): Job {
+    for (const [table, marks] of this.marks) yield* marks.drain((id) => this.export(table, id));
+  }
+
+  private export(table: RouteTable, id: PrefixId): void {
+    const { vrf, source } = this;
+    const { paths, pool } = table.stores;
+    if (!vrf.settings.rd) return;
+    const prefix = table.prefixes.load(id, key).prefix(table.family);
+    const best = table.best(id);
+    const offer = this.offers.get(prefix);
+    const passOn = (best && vrf.policy.passOn?.(prefix)) || [];
+    let label = vrf.label;
+    let set: Buffer | undefined;
+    if (best && !paths.isCopy(best)) {
+      set = this.siteRoute(best, prefix, [...vrf.settings.export, ...(offer?.targets ?? []), ...passOn]);
+    } else if (offer) {
+      const extendedCommunities = withTargets([VIRTUAL_PREFIX], offer.targets);
+      set = encodeAttributes({
+        nextHop: vrf.rib.identity.locator,
+        origin: 0,
+        asPath: [],
+        localPref: DEFAULT_LOCAL_PREF,
+        extendedCommunities,
+      });
+    } else if (passOn.length > 0) {
+      const old = pool.decode(paths.attributes(best));
+      const extendedCommunities = [...withTargets(old.extendedCommunities, passOn), PASSED_ON];
+      set = encodeAttributes({ ...old, originatorId: undefined, clusterList: undefined, extendedCommunities });
+      label = paths.label(best);
+    }
+    const vpnTable = vrf.rib.vpn.table(table.family.version);
+    const route = new Nlri().setPrefix(prefix, vrf.settings.rd);
+    route.label = label;
+    if (!set) {
+      vpnTable.withdraw(route, source);
+      return;
+    }
+    const attributes = pool.intern(set);
+    vpnTable.announce(route, source, attributes);
+    pool.release(attributes);
+  }
+
+  private siteRoute(path: PathId, prefix: Prefix, targets: RouteTarget[]): Buffer | undefined {
+    const { paths, pool } = this.vrf.rib.stores;
+    const from = pool.bytes(paths.attributes(path));
+    const outcome = this.policy.evaluate(prefix, from);
+    if (outcome === REJECT || pool.has(paths.attributes(path), AttributeFlag.noAdvertise)) return undefined;
+    const how = `${outcome} ${targets}`;
+    if (this.last?.how === how && this.last.from.equals(from)) return this.last.to;
+    const old = decodeAttributes(from);
+    // A site may not choose its own targets (RFC 4364 section 13), nor pose as a hub or a server.
+    const kept = old.extendedCommunities?.filter(([high]) => high !== VIRTUAL_PREFIX[0] && high !== PASSED_ON[0]);
+    const exported = this.policy.change(outcome, {
+      ...old,
+      nextHop: this.vrf.rib.identity.locator,
+      localPref: old.localPref ?? DEFAULT_LOCAL_PREF,
+      originatorId: undefined,
+      clusterList: undefined,
+      extendedCommunities: withTargets(kept, targets),
+    });
+    this.last = { from: Buffer.from(from), how, to: encodeAttributes(exported) };
+    return this.last.to;
+  }
+}

@@ -1,0 +1,218 @@
+import { formatPrefix, type IpVersion, type Prefix, versionOf } from '../protocol/address.js';
+import { encodeAttributes } from '../protocol/bgp/attributes.js';
+import { weightCommunity } from '../protocol/bgp/communities.js';
+import { Nlri } from '../protocol/bgp/nlri.js';
+import { asksForMore, type Interest, narrowingTest, type PrefixTest } from '../protocol/interest.js';
+import type { RouteTarget } from '../protocol/vpn-identifiers.js';
+import { NO_PATH, type PathId, type PrefixId } from './handles.js';
+import type { Rib } from './rib.js';
+import { REJECT, RoutePolicy, UNCHANGED } from './route-policy.js';
+import type { RouteTable } from './route-table.js';
+import { Source } from './source.js';
+import type { PolicyRoute, PolicyVrf, TablePolicy } from './table-policy.js';
+import { VrfExport } from './vrf-export.js';
+import { DISCARD_LABEL, VrfRoutes } from './vrf-routes.js';
+import { createTablePolicy, EMPTY_VRF, type StaticRoute, type VrfSettings } from './vrf-settings.js';
+import type { Job } from './work-queue.js';
+
+const key = new Nlri();
+const differ = (a: unknown, b: unknown): boolean => JSON.stringify(a) !== JSON.stringify(b);
+
+function byTarget(interests: readonly Interest[]): Map<RouteTarget, Interest[]> {
+  const groups = new Map<RouteTarget, Interest[]>();
+  for (const interest of interests) groups.set(interest.target, [...(groups.get(interest.target) ?? []), interest]);
+  return groups;
+}
+
+/** A VRF: its own tables and decision, filled from its sites and, as its table policy allows, from the VPN table. */
+export class Vrf implements PolicyVrf {
+  settings = EMPTY_VRF;
+  policy: TablePolicy = createTablePolicy(this, EMPTY_VRF);
+  interests: readonly Interest[] = [];
+  starting = true;
+  readonly routes: VrfRoutes;
+  readonly exporter: VrfExport;
+  private readonly statics: Source;
+  private readonly tests = new Map<RouteTarget, PrefixTest[]>();
+  private importPolicy = new RoutePolicy();
+  /** The rules have changed in a way that the interests do not show, so refused routes may now be wanted. */
+  private rulesChanged = false;
+
+  constructor(
+    readonly rib: Rib,
+    readonly id: number,
+    readonly name: string,
+    readonly label: number,
+  ) {
+    this.routes = new VrfRoutes(rib.stores, rib.identity, this);
+    this.exporter = new VrfExport(this);
+    this.statics = new Source({ kind: 'local', name: 'local', routerId: rib.identity.routerId });
+  }
+
+  get imports(): readonly RouteTarget[] {
+    return this.settings.import;
+  }
+
+  get exports(): readonly RouteTarget[] {
+    return this.settings.export;
+  }
+
+  configure(settings: VrfSettings): void {
+    const old = this.settings;
+    const { work } = this.rib.stores;
+    this.settings = settings;
+    const policyChanged = differ([old.relay, old.crio], [settings.relay, settings.crio]);
+    if (policyChanged) this.policy = createTablePolicy(this, settings);
+    if (policyChanged || differ(old.importPolicy, settings.importPolicy)) {
+      this.importPolicy = new RoutePolicy(settings.importPolicy);
+      this.rulesChanged = true;
+    }
+    if (old !== EMPTY_VRF && policyChanged) this.starting = false;
+    if (old.multipath !== settings.multipath) for (const table of this.routes.tables) work.add(table.redecide);
+    this.plan();
+    if (differ(old.routes, settings.routes)) work.add(() => this.replaceStatics(old.routes, settings.routes));
+    const rdChanged = differ(old.rd, settings.rd);
+    if (
+      rdChanged ||
+      policyChanged ||
+      differ([old.export, old.exportPolicy], [settings.export, settings.exportPolicy])
+    ) {
+      this.exporter.configure(rdChanged);
+    }
+  }
+
+  /** Empties the VRF. Its routes leave in the jobs that this queues. */
+  close(): void {
+    this.configure({ ...EMPTY_VRF });
+    for (const table of this.routes.tables) table.forget(this.statics);
+  }
+
+  addRoute({ prefix, via, weight, discard }: StaticRoute): void {
+    const { pool } = this.rib.stores;
+    const extendedCommunities = weight === undefined ? [] : [weightCommunity(this.rib.identity.as, weight)];
+    const attributes = pool.intern(encodeAttributes({ nextHop: via, origin: 0, asPath: [], extendedCommunities }));
+    const route = new Nlri().setPrefix(prefix);
+    route.label = discard ? DISCARD_LABEL : 0;
+    this.routes.table(versionOf(prefix.address)).announce(route, this.statics, attributes);
+    pool.release(attributes);
+  }
+
+  /** Returns false if there was no such static route. */
+  removeRoute(prefix: Prefix): boolean {
+    const before = this.statics.references;
+    this.routes.table(versionOf(prefix.address)).withdraw(new Nlri().setPrefix(prefix), this.statics);
+    return this.statics.references < before;
+  }
+
+  /** Makes, updates or removes this VRF's copy of a VPN path. */
+  import(original: PathId, prefix: Prefix): void {
+    const { paths, pool } = this.rib.stores;
+    let copy = paths.firstCopy(original);
+    while (copy && paths.vrfIdOf(copy) !== this.id) copy = paths.nextCopy(copy);
+    const attributes = paths.attributes(original);
+    const rank =
+      paths.source(original) === this.exporter.source
+        ? undefined
+        : this.rankOf(this.routes.describe(prefix, attributes));
+    let outcome = rank === undefined ? REJECT : UNCHANGED;
+    if (outcome !== REJECT && !this.importPolicy.isEmpty)
+      outcome = this.importPolicy.evaluate(prefix, pool.bytes(attributes));
+    if (rank === undefined || outcome === REJECT) {
+      if (copy) this.removeCopy(copy, prefix);
+      return;
+    }
+    const table = this.routes.table(versionOf(prefix.address));
+    if (copy === NO_PATH) {
+      copy = table.createCopy(key.setPrefix(prefix), original);
+      paths.linkCopy(copy, this.id);
+    }
+    const changed =
+      outcome === UNCHANGED ? attributes : pool.intern(this.importPolicy.apply(outcome, pool.bytes(attributes)));
+    table.fill(copy, changed, paths.label(original), rank);
+    if (outcome !== UNCHANGED) pool.release(changed);
+  }
+
+  removeCopy(copy: PathId, prefix: Prefix): void {
+    this.rib.stores.paths.unlinkCopy(copy);
+    this.routes.table(versionOf(prefix.address)).remove(copy);
+  }
+
+  routesChanged(table: RouteTable, id: PrefixId, prefix: Prefix, ownChanged: boolean): void {
+    const { routes, policy } = this;
+    const chosen = routes.forwardingPaths(table, id, this.settings.multipath);
+    const hops = chosen.map((path) => routes.nextHopOf(path, this.label, chosen.length > 1));
+    this.rib.listener.forwardingChanged(this, prefix, hops);
+    if (this.settings.rd && (ownChanged || policy.passOn || routes.isOwn(table, id))) this.exporter.mark(table, id);
+    policy.routesChanged?.(prefix);
+    if (ownChanged) policy.ownPrefixesChanged?.();
+  }
+
+  ownPrefixes(): Prefix[] {
+    return this.routes.ownPrefixes();
+  }
+
+  remoteRoutes(prefix: Prefix): PolicyRoute[] {
+    return this.routes.remoteRoutes(prefix);
+  }
+
+  bestNextHop(prefix: Prefix): string | undefined {
+    return this.routes.bestNextHop(prefix);
+  }
+
+  lengths(version: IpVersion): number[] {
+    return this.routes.lengths(version);
+  }
+
+  replan(): void {
+    this.rib.stores.work.add(this.planJob);
+  }
+
+  reexport(): void {
+    this.rib.stores.work.add(this.exporter.reexport);
+  }
+
+  private readonly planJob = (): Job => this.planLater();
+
+  private *planLater(): Job {
+    this.plan();
+    yield;
+  }
+
+  private plan(): void {
+    const before = byTarget(this.interests);
+    this.interests = this.policy.interests();
+    const after = byTarget(this.interests);
+    const { rulesChanged } = this;
+    this.rulesChanged = false;
+    this.exporter.setOffers(this.policy.offers?.() ?? []);
+    const touched = [...new Set([...before.keys(), ...after.keys()])].filter(
+      (target) => rulesChanged || differ(before.get(target), after.get(target)),
+    );
+    const isNew = (interest: Interest): boolean =>
+      rulesChanged || (before.get(interest.target) ?? []).every((old) => asksForMore(old, interest));
+    for (const target of touched) {
+      const tests = after.get(target)?.map(({ narrowing }) => narrowingTest(narrowing));
+      if (tests) this.tests.set(target, tests);
+      else this.tests.delete(target);
+      this.rib.interestChanged(this, target, tests !== undefined, after.get(target)?.some(isNew) ?? false);
+    }
+  }
+
+  private rankOf(route: PolicyRoute): number | undefined {
+    const asked = route.targets.some((target) => this.tests.get(target)?.some((test) => test(route.prefix)));
+    return asked ? this.policy.rank(route) : undefined;
+  }
+
+  private *replaceStatics(before: readonly StaticRoute[], after: readonly StaticRoute[]): Job {
+    const kept = new Set<string>();
+    for (const route of after) {
+      this.addRoute(route);
+      if (before.length > 0) kept.add(formatPrefix(route.prefix));
+      yield;
+    }
+    for (const { prefix } of before) {
+      if (!kept.has(formatPrefix(prefix))) this.removeRoute(prefix);
+      yield;
+    }
+  }
+}
