@@ -26,7 +26,14 @@ const TARGETS = 6;
 const FLAGS = 7;
 const WIDTH = 8;
 
-export const AttributeFlag = { noExport: 1, noAdvertise: 2, virtual: 4, passedOn: 8, weighted: 16 } as const;
+export const AttributeFlag = {
+  noExport: 1,
+  noAdvertise: 2,
+  virtual: 4,
+  passedOn: 8,
+  weighted: 16,
+  gracefulShutdown: 32,
+} as const;
 
 export interface TrackedNextHop {
   /** Empty for a route that has none. */
@@ -142,6 +149,12 @@ export class AttributePool extends HashedRows {
     return this.someWord(id, AttributeType.clusterList, 4, (word) => word === clusterId);
   }
 
+  hasExtendedCommunity(id: AttributesId, [high, low]: readonly [number, number]): boolean {
+    const matches = (word: number, at: number): boolean =>
+      word === high && this.arena.buffer.readUInt32BE(at + 4) === low;
+    return this.someWord(id, AttributeType.extendedCommunities, 8, matches);
+  }
+
   asPathLength(id: AttributesId): number {
     return this.sumSegments(id, (type, count) => segmentLength(type, count));
   }
@@ -196,6 +209,7 @@ export class AttributePool extends HashedRows {
     let flags = 0;
     const targets: RouteTarget[] = [];
     this.someWord(id, AttributeType.communities, 4, (community) => {
+      if (community === WELL_KNOWN['graceful-shutdown']) flags |= AttributeFlag.gracefulShutdown;
       if (community === WELL_KNOWN['no-advertise']) flags |= AttributeFlag.noAdvertise;
       if (community === WELL_KNOWN['no-export'] || community === WELL_KNOWN['no-export-subconfed'])
         flags |= AttributeFlag.noExport;

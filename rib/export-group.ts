@@ -96,8 +96,8 @@ export class ExportGroup {
     });
   }
 
-  get busy(): boolean {
-    return this.scheduled || [...this.members].some((member) => member.backlog.size > 0);
+  owes(member: Member): boolean {
+    return this.scheduled || member.backlog.size > 0;
   }
 
   /** Takes in a peer, and owes it the whole table. `from` is its place in the group that it leaves. */
@@ -121,6 +121,16 @@ export class ExportGroup {
     this.changed.clear();
   }
 
+  /** The paths that a peer holds for a prefix, once it has caught up, with the attributes that they go out with. */
+  advertised(member: Member, prefix: PrefixId): [PathId, Buffer][] {
+    const { table, rules } = this;
+    if (!member.sent.has(prefix)) return [];
+    const paths = rules.addPath ? table.usablePaths(prefix) : [rules.select?.(prefix) ?? table.best(prefix)];
+    return paths
+      .filter((path) => path && rules.outcome(path) !== REJECT && member.receiver.wants(path))
+      .map((path) => [path, rules.attributes(path, rules.outcome(path))]);
+  }
+
   wake(fresh = false): void {
     if (this.scheduled) return;
     this.scheduled = true;
@@ -138,7 +148,7 @@ export class ExportGroup {
         // To the back of the line, so that all that lag get their turn.
         if (this.members.delete(member)) this.members.add(member);
       }
-      if (member.backlog.size === 0) member.receiver.caughtUp();
+      if (member.backlog.size === 0 && this.members.has(member)) member.receiver.caughtUp();
     }
     if (this.changed.size > 0 || [...this.members].some(canCatchUp)) this.wake();
   }

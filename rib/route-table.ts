@@ -116,10 +116,12 @@ export class RouteTable {
   sweep(source: Source): void {
     const { index } = this.family;
     if (source.pathCounts[index] === 0) return;
+    // A later `markStale` must not widen this sweep: those paths are still being sent again.
+    const oldestKept = source.generations[index];
     const isStale = (path: PathId): boolean =>
       this.paths.source(path) === source &&
       !this.paths.isCopy(path) &&
-      this.paths.generation(path) !== source.generations[index];
+      source.age(this.family, this.paths.generation(path)) > source.age(this.family, oldestKept);
     this.stores.work.add(() => this.removeWhere(isStale, () => source.pathCounts[index] === 0));
   }
 

@@ -47,6 +47,11 @@ export class Source {
     this.attached = options.attached ?? false;
   }
 
+  /** How many times `markStale` was called since that generation. */
+  age(family: Family, generation: number): number {
+    return (this.generations[family.index] - generation + GENERATIONS) % GENERATIONS;
+  }
+
   markStale(family: Family): void {
     this.generations[family.index] = (this.generations[family.index] + 1) % GENERATIONS;
   }

@@ -97,11 +97,14 @@ export class Vrf implements PolicyVrf {
     pool.release(attributes);
   }
 
-  /** Returns false if there was no such static route. */
-  removeRoute(prefix: Prefix): boolean {
-    const before = this.statics.references;
+  hasRoute(prefix: Prefix): boolean {
+    const table = this.routes.table(versionOf(prefix.address));
+    const id = table.prefixes.find(key.setPrefix(prefix));
+    return id !== 0 && table.pathsOf(id).some((path) => this.rib.stores.paths.source(path) === this.statics);
+  }
+
+  removeRoute(prefix: Prefix): void {
     this.routes.table(versionOf(prefix.address)).withdraw(new Nlri().setPrefix(prefix), this.statics);
-    return this.statics.references < before;
   }
 
   /** Makes, updates or removes this VRF's copy of a VPN path. */

@@ -1,0 +1,98 @@
+/** A client of the API. It frames gRPC over HTTP/2 itself, because a gRPC library takes longer to load than a call to run. */
+import { type ClientHttp2Session, connect as connectHttp2, type IncomingHttpHeaders } from 'node:http2';
+import { connect } from 'node:net';
+import { InputError, messageOf } from '../../protocol/errors.js';
+import { type ApiAddress, formatApiAddress, parseApiAddress } from './address.js';
+import { methodOf } from './schema.js';
+import type { Api, CallName, CallReply, CallRequest, ListItem, ListName, ListRequest } from './service.js';
+
+const INVALID_ARGUMENT = '3';
+const HEADER_BYTES = 5;
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such socket; start `bonsai run`, or give its address with --api',
+  ECONNREFUSED: 'no router is running there',
+  EACCES: 'the socket belongs to another user',
+};
+
+/** The router could not be reached, or failed. */
+export class ApiError extends Error {
+  override name = 'ApiError';
+}
+
+export class ApiClient implements Api {
+  private readonly address: ApiAddress;
+  private session: ClientHttp2Session | undefined;
+
+  /** `address` is `unix:PATH` or `ADDRESS:PORT`. */
+  constructor(address: string) {
+    this.address = parseApiAddress(address);
+  }
+
+  async call<Name extends CallName>(name: Name, request: CallRequest<Name>): Promise<CallReply<Name>> {
+    let reply: unknown;
+    for await (const message of this.exchange(name, request)) reply = message;
+    return reply as CallReply<Name>;
+  }
+
+  async *pages<Name extends ListName>(name: Name, request: ListRequest<Name>): AsyncGenerator<ListItem<Name>[]> {
+    for await (const page of this.exchange(name, request)) yield (page as { items: ListItem<Name>[] }).items;
+  }
+
+  close(): void {
+    this.session?.destroy();
+  }
+
+  private open(): ClientHttp2Session {
+    const { address } = this;
+    if (this.session && !this.session.closed && !this.session.destroyed) return this.session;
+    const createConnection = () => ('path' in address ? connect(address.path) : connect(address.port, address.address));
+    // Each call that is under way reports the error itself.
+    this.session = connectHttp2('http://localhost', { createConnection }).on('error', () => {});
+    return this.session;
+  }
+
+  private async *exchange(name: string, request: object): AsyncGenerator<object> {
+    const method = methodOf(name);
+    const body = method.request.encode(request);
+    const header = Buffer.alloc(HEADER_BYTES);
+    header.writeUInt32BE(body.length, 1);
+    const headers = { ':method': 'POST', ':path': method.path, 'content-type': 'application/grpc', te: 'trailers' };
+    const stream = this.open().request(headers);
+    let status: IncomingHttpHeaders = {};
+    for (const event of ['response', 'trailers']) {
+      stream.on(event, (received) => {
+        status = received;
+      });
+    }
+    stream.end(Buffer.concat([header, body]));
+    try {
+      let rest: Buffer = Buffer.alloc(0);
+      for await (const chunk of stream) {
+        rest = Buffer.concat([rest, chunk]);
+        while (rest.length >= HEADER_BYTES && rest.length >= HEADER_BYTES + rest.readUInt32BE(1)) {
+          const end = HEADER_BYTES + rest.readUInt32BE(1);
+          yield method.reply.decode(rest.subarray(HEADER_BYTES, end));
+          rest = rest.subarray(end);
+        }
+      }
+    } catch (error) {
+      const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
+      throw new ApiError(`${formatApiAddress(this.address)}: ${CAUSES[cause.code ?? ''] ?? messageOf(cause)}`);
+    }
+    if (status['grpc-status'] === '0') return;
+    const message = decodeURIComponent(String(status['grpc-message'] ?? 'the router ended the call'));
+    throw status['grpc-status'] === INVALID_ARGUMENT ? new InputError(message) : new ApiError(message);
+  }
+}
+
+/** All the items of a list. */
+export async function listAll<Name extends ListName>(
+  api: Api,
+  name: Name,
+  request: ListRequest<Name>,
+): Promise<ListItem<Name>[]> {
+  const items: ListItem<Name>[] = [];
+  for await (const page of api.pages(name, request)) items.push(...page);
+  return items;
+}

@@ -1,0 +1,185 @@
+/** Which routes go to a kind of peer, and with what attributes: RFC 4271 section 5.1, RFC 4456, RFC 4684 section 3.2. */
+import { type Address, parseAddress, versionOf } from '../../protocol/address.js';
+import { prepend, replaceAs } from '../../protocol/bgp/as-path.js';
+import {
+  DEFAULT_LOCAL_PREF,
+  decodeAttributes,
+  encodeAttributes,
+  type PathAttributes,
+  reflectAttributes,
+} from '../../protocol/bgp/attributes.js';
+import { isTransitive, PASSED_ON, withTargets } from '../../protocol/bgp/communities.js';
+import { FAMILIES, type Family } from '../../protocol/bgp/family.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
+import { toTwoByteAs } from '../../protocol/bgp/two-byte-as.js';
+import { AttributeFlag } from '../../rib/attribute-pool.js';
+import type { ExportRules } from '../../rib/export-group.js';
+import { NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
+import { REJECT, RoutePolicy, type Rule, UNCHANGED } from '../../rib/route-policy.js';
+import type { RouteTable } from '../../rib/route-table.js';
+import type { Source } from '../../rib/source.js';
+import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
+import type { Peering, SpeakerContext } from './peering.js';
+
+/** All that settles the bytes which a peer is sent from one table. Peers with equal profiles share a group. */
+export interface ExportProfile {
+  readonly external: boolean;
+  readonly client: boolean;
+  readonly customer: boolean;
+  readonly fourByteAs: boolean;
+  readonly ipv6NextHops: boolean;
+  readonly maxMessageSize: number;
+  readonly addPath: boolean;
+  /** Our address as a next hop. VPN routes keep theirs, because the label is the next hop's own. */
+  readonly self?: Address;
+  readonly nextHopSelf: boolean;
+  readonly overrideAs?: number;
+  readonly rtcDefault: boolean;
+  readonly clusterId: number;
+  readonly policy: readonly Rule[];
+  readonly intervalMs: number;
+}
+
+export function exportProfile({ speaker, session, terms, config }: Peering, family: Family): ExportProfile {
+  const { identity } = speaker.rib;
+  const rtc = family === FAMILIES.rtc;
+  const customer = config.vrf !== GLOBAL_VRF;
+  const ipv6NextHops = rtc || family.version === 6 || terms.ipv6NextHops.includes(family);
+  const self = terms.external || customer || rtc ? parseAddress(session.connection.local.address) : identity.locator;
+  return {
+    external: terms.external,
+    client: config.routeReflectorClient,
+    customer,
+    fourByteAs: terms.fourByteAs,
+    ipv6NextHops,
+    maxMessageSize: terms.maxMessageSize,
+    addPath: terms.addPathOut.includes(family),
+    self: family.vpn ? undefined : versionOf(self) === 4 || ipv6NextHops ? self : [identity.routerId],
+    nextHopSelf: terms.external || customer || config.nextHopSelf,
+    overrideAs: config.asOverride && terms.external ? terms.peerAs : undefined,
+    rtcDefault: rtc && config.rtcDefault,
+    clusterId: speaker.clusterId,
+    policy: rtc ? [] : config.exportPolicy,
+    intervalMs: rtc ? 0 : 1000 * config.advertisementInterval,
+  };
+}
+
+const key = new Nlri();
+
+export class BgpExportRules implements ExportRules {
+  readonly maxMessageSize: number;
+  readonly addPath: boolean;
+  readonly select: ((prefix: PrefixId) => PathId) | undefined;
+  private readonly policy: RoutePolicy;
+
+  /** `peer` is given for memberships, where each peer is told of the best path that is not its own. */
+  constructor(
+    private readonly speaker: SpeakerContext,
+    private readonly table: RouteTable,
+    private readonly profile: ExportProfile,
+    peer?: Source,
+  ) {
+    this.maxMessageSize = profile.maxMessageSize;
+    this.addPath = profile.addPath;
+    this.policy = new RoutePolicy(profile.policy);
+    this.select = peer && ((prefix) => this.selectMembership(prefix, peer));
+  }
+
+  outcome(path: PathId): number {
+    const { table, profile } = this;
+    const { paths, pool } = table.stores;
+    const attributes = paths.attributes(path);
+    if (!this.mayPass(path)) return REJECT;
+    if (pool.has(attributes, AttributeFlag.noAdvertise | (profile.external ? AttributeFlag.noExport : 0)))
+      return REJECT;
+    if (!profile.ipv6NextHops && !this.takesOurNextHop(path) && pool.nextHop(attributes).address.includes(':')) {
+      return REJECT;
+    }
+    if (this.policy.isEmpty) return UNCHANGED;
+    const prefix = table.prefixes.load(paths.prefix(path), key).prefix(table.family);
+    return this.policy.evaluate(prefix, pool.bytes(attributes));
+  }
+
+  attributes(path: PathId, outcome: number): Buffer {
+    const { table, profile } = this;
+    const { paths, pool } = table.stores;
+    const source = paths.source(path);
+    let set = pool.bytes(paths.attributes(path));
+    const reflects = !profile.external && this.isInternal(path);
+    const asReflector = table.family === FAMILIES.rtc && profile.client;
+    if (!reflects || asReflector || outcome !== UNCHANGED || this.takesOurNextHop(path)) {
+      const own = this.rewrite(path, decodeAttributes(set), reflects && !asReflector);
+      const changed = this.policy.change(outcome, own);
+      set = encodeAttributes(profile.external ? { ...changed, localPref: undefined } : changed);
+    }
+    // A client would drop its own membership if it saw itself as the originator, and then send no routes for it.
+    const originator = asReflector ? this.speaker.rib.identity.routerId : source.routerId;
+    if (reflects) set = reflectAttributes(set, originator, profile.clusterId);
+    return profile.fourByteAs ? set : toTwoByteAs(set);
+  }
+
+  tooLarge(path: PathId): void {
+    const { table } = this;
+    const route = table.prefixes.load(table.stores.paths.prefix(path), key).describe(table.family);
+    this.speaker.host.log.warn(route, `not advertised: its attributes exceed ${this.maxMessageSize} bytes`);
+  }
+
+  /** Learned from an internal peer, and not merely imported from the VPN table. */
+  private isInternal(path: PathId): boolean {
+    const { paths } = this.table.stores;
+    const source = paths.source(path);
+    return source.kind !== 'local' && !source.external && !paths.isCopy(path);
+  }
+
+  private mayPass(path: PathId): boolean {
+    const { paths } = this.table.stores;
+    const source = paths.source(path);
+    if (source.kind === 'two-step' && !paths.isCopy(path)) return false;
+    return this.profile.external || this.profile.client || source.client || !this.isInternal(path);
+  }
+
+  private takesOurNextHop(path: PathId): boolean {
+    const { table, profile } = this;
+    const { paths } = table.stores;
+    if (table.family.vpn) return false;
+    return (
+      profile.nextHopSelf || table.family === FAMILIES.rtc || paths.source(path).kind === 'local' || paths.isCopy(path)
+    );
+  }
+
+  private rewrite(path: PathId, old: PathAttributes, reflected: boolean): PathAttributes {
+    const { profile } = this;
+    const { as } = this.speaker.rib.identity;
+    const attributes = { ...old, nextHop: this.takesOurNextHop(path) ? profile.self : old.nextHop };
+    if (reflected) return attributes;
+    attributes.originatorId = undefined;
+    attributes.clusterList = undefined;
+    attributes.localPref ??= DEFAULT_LOCAL_PREF;
+    if (profile.customer) {
+      attributes.extendedCommunities = withTargets(old.extendedCommunities, []).filter(
+        ([high]) => high !== PASSED_ON[0],
+      );
+    }
+    if (profile.external) {
+      // A MED is for the next AS alone (RFC 4271 section 5.1.4).
+      if (old.asPath.length > 0) attributes.med = undefined;
+      attributes.asPath = prepend(
+        replaceAs(old.asPath, (number) => (number === profile.overrideAs ? as : number)),
+        as,
+      );
+      attributes.extendedCommunities = attributes.extendedCommunities?.filter(isTransitive);
+    }
+    return attributes;
+  }
+
+  private selectMembership(prefix: PrefixId, peer: Source): PathId {
+    const { table, profile } = this;
+    const { paths, decision } = table.stores;
+    const isDefault = table.prefixes.load(prefix, key).bits === 0;
+    const offered = table.pathsOf(prefix).filter((path) => {
+      const ownDefault = isDefault && paths.source(path).kind === 'local';
+      return ownDefault === profile.rtcDefault && paths.source(path) !== peer && this.mayPass(path);
+    });
+    return decision.best(offered) ?? NO_PATH;
+  }
+}

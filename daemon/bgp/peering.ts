@@ -1,0 +1,31 @@
+import type { Family } from '../../protocol/bgp/family.js';
+import type { RouteTable } from '../../rib/route-table.js';
+import type { Source } from '../../rib/source.js';
+import type { BgpConfig } from '../config/config.js';
+import type { NeighborConfig } from '../config/neighbor-schema.js';
+import type { DistributionContext } from '../router/distribution.js';
+import type { ExportGroups } from './export-groups.js';
+import type { Memberships } from './memberships.js';
+import type { Terms } from './negotiation.js';
+import type { Session } from './session.js';
+
+/** What all of one router's neighbours share. */
+export interface SpeakerContext extends DistributionContext {
+  readonly settings: BgpConfig;
+  readonly clusterId: number;
+  readonly groups: ExportGroups;
+  readonly memberships: Memberships;
+  /** This router has just restarted, and holds its routes back until it has heard from its peers (RFC 4724 4.1). */
+  defers(family?: Family): boolean;
+}
+
+/** An established session, as its two directions see it. */
+export interface Peering {
+  readonly speaker: SpeakerContext;
+  readonly session: Session;
+  readonly terms: Terms;
+  readonly source: Source;
+  /** It may change while the session lasts. */
+  readonly config: NeighborConfig;
+  readonly tables: ReadonlyMap<Family, RouteTable>;
+}

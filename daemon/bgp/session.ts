@@ -1,0 +1,151 @@
+/** One TCP connection's part of the BGP state machine: OpenSent, OpenConfirm and Established (RFC 4271 section 8). */
+import {
+  decodeNotification,
+  encodeNotification,
+  KEEPALIVE,
+  MAX_EXTENDED_MESSAGE_SIZE,
+  MessageFramer,
+  MessageType,
+} from '../../protocol/bgp/message.js';
+import { BgpError, describeNotification } from '../../protocol/bgp/notification.js';
+import { decodeOpen, encodeOpen, type Open } from '../../protocol/bgp/open.js';
+import type { Connection, Host } from '../host.js';
+import { jittered, Timer } from '../timer.js';
+
+/** RFC 4271 suggests four minutes. A peer that is alive answers in far less. */
+const OPEN_WAIT_MS = 30_000;
+/** RFC 9687 section 6. */
+const DEFAULT_SEND_HOLD_S = 480;
+
+export interface SessionEvents {
+  /** The peer's OPEN has come. Throwing BgpError refuses it. */
+  opened(session: Session, open: Open): void;
+  established(session: Session): void;
+  /** An UPDATE or a ROUTE-REFRESH. Throwing BgpError ends the session. */
+  message(type: number, body: Buffer): void;
+  drained(): void;
+  /** `notified`: a NOTIFICATION went one way or the other, which rules out a graceful restart. */
+  closed(session: Session, reason: string, notified: boolean): void;
+}
+
+/** Of UPDATE and ROUTE-REFRESH messages. */
+export interface Traffic {
+  messagesSent: number;
+  messagesReceived: number;
+  bytesSent: number;
+}
+
+export class Session {
+  state: 'OpenSent' | 'OpenConfirm' | 'Established' | 'Closed' = 'OpenSent';
+  theirs: Open | undefined;
+  holdTime = 0;
+  sendHoldTime: number | undefined;
+  readonly traffic: Traffic = { messagesSent: 0, messagesReceived: 0, bytesSent: 0 };
+  private readonly framer = new MessageFramer();
+  private readonly hold: Timer;
+  private readonly keepalive: Timer;
+  private readonly sendHold: Timer;
+  private heardMs = 0;
+
+  constructor(
+    private readonly host: Host,
+    readonly connection: Connection,
+    readonly outgoing: boolean,
+    readonly ours: Open,
+    private readonly events: SessionEvents,
+  ) {
+    this.hold = new Timer(host, () => this.checkHoldTime());
+    this.keepalive = new Timer(host, () => this.sendKeepalive());
+    this.sendHold = new Timer(host, () => this.close(new BgpError('send hold timer expired')));
+    connection.attach({
+      data: (chunk) => this.receive(chunk),
+      drained: () => {
+        this.sendHold.stop();
+        if (this.state === 'Established') events.drained();
+      },
+      closed: (reason) => this.drop(reason),
+    });
+    connection.write(encodeOpen(ours));
+    this.hold.start(OPEN_WAIT_MS);
+  }
+
+  send(bytes: Buffer, messages = 1): void {
+    if (this.state === 'Closed') return;
+    this.traffic.messagesSent += messages;
+    this.traffic.bytesSent += bytes.length;
+    this.connection.write(bytes);
+    if (this.connection.congested && this.holdTime > 0) {
+      this.sendHold.ensure(1000 * (this.sendHoldTime ?? Math.max(DEFAULT_SEND_HOLD_S, 2 * this.holdTime)));
+    }
+  }
+
+  /** Ends the session with a NOTIFICATION. */
+  close(error: BgpError): void {
+    if (this.state === 'Closed') return;
+    this.connection.write(encodeNotification(error.notification));
+    this.drop(`sent ${error.message}`, true);
+  }
+
+  /** Ends the session without a word. */
+  drop(reason: string, notified = false): void {
+    if (this.state === 'Closed') return;
+    this.state = 'Closed';
+    for (const timer of [this.hold, this.keepalive, this.sendHold]) timer.stop();
+    this.connection.close();
+    this.events.closed(this, reason, notified);
+  }
+
+  private receive(chunk: Buffer): void {
+    try {
+      this.framer.push(chunk, this.deliver);
+    } catch (error) {
+      if (!(error instanceof BgpError)) throw error;
+      this.close(error);
+    }
+    this.heardMs = this.host.now();
+  }
+
+  private readonly deliver = (type: number, body: Buffer): boolean => {
+    const { state } = this;
+    if (state === 'Closed') return false;
+    if (type === MessageType.notification) {
+      this.drop(`received ${describeNotification(decodeNotification(body))}`, true);
+    } else if (state === 'Established' && type !== MessageType.open) {
+      if (type === MessageType.keepalive) return true;
+      this.traffic.messagesReceived++;
+      this.events.message(type, body);
+    } else if (state === 'OpenSent' && type === MessageType.open) {
+      this.receiveOpen(decodeOpen(body));
+    } else if (state === 'OpenConfirm' && type === MessageType.keepalive) {
+      this.state = 'Established';
+      this.events.established(this);
+    } else {
+      throw new BgpError(`unexpected message in ${state}`, `type ${type}`, [type]);
+    }
+    return true;
+  };
+
+  private receiveOpen(open: Open): void {
+    if (open.holdTime === 1 || open.holdTime === 2) throw new BgpError('unacceptable hold time', `${open.holdTime} s`);
+    this.events.opened(this, open);
+    this.theirs = open;
+    this.state = 'OpenConfirm';
+    this.holdTime = Math.min(open.holdTime, this.ours.holdTime);
+    if (this.ours.extendedMessages) this.framer.maxSize = MAX_EXTENDED_MESSAGE_SIZE;
+    this.sendKeepalive();
+    if (this.holdTime > 0) this.hold.start(1000 * this.holdTime);
+  }
+
+  private sendKeepalive(): void {
+    if (!this.connection.congested) this.connection.write(KEEPALIVE);
+    if (this.holdTime > 0) this.keepalive.start(jittered(this.host, (1000 * this.holdTime) / 3));
+  }
+
+  /** The timer is not moved for each message. When it fires, it is set for the time that is left. */
+  private checkHoldTime(): void {
+    if (this.state === 'Established' && this.holdTime === 0) return;
+    const left = this.heardMs + 1000 * this.holdTime - this.host.now();
+    if (left >= 1) this.hold.start(left);
+    else this.close(new BgpError('hold timer expired'));
+  }
+}

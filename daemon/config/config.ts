@@ -1,0 +1,80 @@
+/** A router's configuration file. */
+import { z } from 'zod';
+import type { Endpoint } from '../../protocol/endpoint.js';
+import type { Identity, VrfSettings } from '../../rib/vrf-settings.js';
+import { type ApiAddress, DEFAULT_API_ADDRESS, parseApiAddress } from '../api/address.js';
+import { SourceDocument } from './document.js';
+import { type IgpConfig, igpSchema } from './igp-schema.js';
+import { type NeighborConfig, neighborSchema, peerGroupSchema, resolveNeighbors } from './neighbor-schema.js';
+import { type TwoStepConfig, twoStepSchema } from './two-step-schema.js';
+import { address, asNumber, endpoint, list, named, parsed, routerId, section, wholeNumber } from './values.js';
+import { resolveVrfs, vrfSchema } from './vrf-schema.js';
+
+/** All in seconds (RFC 4724). */
+export interface RestartConfig {
+  readonly restartTime: number;
+  readonly deferralTime: number;
+}
+
+export interface BgpConfig {
+  readonly listen?: Endpoint;
+  readonly clusterId?: number;
+  /** Ask peers to keep our routes while we restart. We always keep theirs if they ask. */
+  readonly gracefulRestart?: RestartConfig;
+  readonly staleTime: number;
+}
+
+export interface Config {
+  readonly document: SourceDocument;
+  readonly identity: Identity;
+  readonly bgp: BgpConfig;
+  readonly api: { readonly listen: ApiAddress };
+  readonly log: { readonly level: string };
+  readonly neighbors: readonly NeighborConfig[];
+  readonly igp: IgpConfig;
+  readonly twoStep?: TwoStepConfig;
+  readonly vrfs: ReadonlyMap<string, VrfSettings>;
+}
+
+const restartSchema = section({
+  restartTime: wholeNumber(1, 4095).default(120),
+  deferralTime: wholeNumber(1, 3600).default(60),
+});
+
+export const configSchema = section({
+  version: z.literal(1, { error: 'this release reads version 1' }).optional(),
+  router: section({ id: routerId, as: asNumber, locator: address.optional() }),
+  bgp: section({
+    listen: endpoint.optional(),
+    clusterId: routerId.optional(),
+    gracefulRestart: z
+      .union([z.boolean().transform((on) => (on ? restartSchema.parse({}) : undefined)), restartSchema])
+      .optional(),
+    staleTime: wholeNumber(1).default(360),
+  }).prefault({}),
+  api: section({ listen: parsed(parseApiAddress).prefault(DEFAULT_API_ADDRESS) }).prefault({}),
+  log: section({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+  peerGroups: named(peerGroupSchema),
+  neighbors: list(neighborSchema),
+  igp: igpSchema,
+  twoStep: twoStepSchema.optional(),
+  vrfs: named(vrfSchema),
+});
+
+export function readConfig(document: SourceDocument): Config {
+  const { router, peerGroups, version: _, ...written } = document.check(configSchema);
+  const vrfs = resolveVrfs(written.vrfs, document);
+  const surroundings = { as: router.as, vrfs: [...vrfs.keys()], groups: peerGroups };
+  return {
+    ...written,
+    document,
+    identity: { routerId: router.id, as: router.as, locator: router.locator ?? [router.id] },
+    neighbors: resolveNeighbors(written.neighbors, surroundings, document),
+    vrfs,
+  };
+}
+
+/** `name` is the file's, for errors. */
+export function parseConfig(text: string, name: string): Config {
+  return readConfig(SourceDocument.ofText(text, name));
+}

@@ -1,0 +1,90 @@
+/** The kinds of value that configurations and scenarios share. */
+import { z } from 'zod';
+import { formatAddress, parseAddress, parsePrefix } from '../../protocol/address.js';
+import { parseEndpoint } from '../../protocol/endpoint.js';
+import { InputError } from '../../protocol/errors.js';
+import { parseRouteDistinguisher, parseRouteTarget } from '../../protocol/vpn-identifiers.js';
+
+export function kebabCase(key: string): string {
+  return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
+/** A map with fixed keys. They are camelCase here and kebab-case in the file, and any other is refused. */
+export function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>>, Record<string, unknown>> {
+  const names = new Map(Object.keys(shape).map((key) => [kebabCase(key), key]));
+  const written = z.strictObject(Object.fromEntries([...names].map(([name, key]) => [name, shape[key]])));
+  return written.transform((value) => {
+    const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+    return Object.fromEntries(entries.map(([name, item]) => [names.get(name), item])) as z.output<z.ZodObject<Shape>>;
+  });
+}
+
+/** Text that `parse` reads. A number is taken as its digits, so that the parser can say what is wrong with it. */
+export function parsed<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
+  return z.union([z.string(), z.number()]).transform((input, context) => {
+    try {
+      return parse(String(input).trim());
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      context.issues.push({ code: 'custom', message: error.message, input });
+      return z.NEVER;
+    }
+  });
+}
+
+/** A list, which may be left out. */
+export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.array(item).default([]);
+}
+
+/** A list, or one item alone. */
+export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.union([z.array(item), item]).transform((value) => (Array.isArray(value) ? value : [value]) as T[]);
+}
+
+/** A map from names of the user's choosing, which may be left out. */
+export function named<T>(item: z.ZodType<T>): z.ZodType<Map<string, T>> {
+  return z
+    .record(z.string().min(1), item)
+    .default({})
+    .transform((record) => new Map(Object.entries(record)));
+}
+
+function parseAs(text: string): number {
+  const parts = /^(?:(\d+)\.)?(\d+)$/.exec(text);
+  const as = Number(parts?.[1] ?? 0) * 0x10000 + Number(parts?.[2]);
+  if (!(as >= 1 && as < 2 ** 32) || (parts?.[1] !== undefined && Number(parts[2]) > 0xffff)) {
+    throw new InputError(`"${text}" is not an AS number: write a number from 1 to 4294967295`);
+  }
+  return as;
+}
+
+function parseRouterId(text: string): number {
+  const [id, ...rest] = parseAddress(text);
+  if (rest.length > 0 || id === 0) throw new InputError(`"${text}" is not an id: write an IPv4 address but 0.0.0.0`);
+  return id;
+}
+
+export const address = parsed(parseAddress);
+/** An address in canonical text. */
+export const addressText = parsed((text) => formatAddress(parseAddress(text)));
+export const prefix = parsed(parsePrefix);
+export const endpoint = parsed(parseEndpoint);
+export const routeTarget = parsed(parseRouteTarget);
+export const routeDistinguisher = parsed(parseRouteDistinguisher);
+export const routerId = parsed(parseRouterId);
+// YAML reads 1.10 as the number 1.1, so a dotted AS must be quoted.
+export const asNumber = z
+  .union([z.string(), z.number()])
+  .refine((as) => typeof as === 'string' || Number.isInteger(as), 'put a dotted AS in quotes')
+  .pipe(parsed(parseAs));
+export const name = parsed((text) => {
+  if (text === '') throw new InputError('a name must not be empty');
+  return text;
+});
+
+export function wholeNumber(lowest: number, highest = 2 ** 32 - 1): z.ZodNumber {
+  return z.number().int().min(lowest).max(highest);
+}

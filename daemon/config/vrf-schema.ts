@@ -1,0 +1,73 @@
+/** VRFs, as they are written. */
+import { z } from 'zod';
+import { contains, formatPrefix } from '../../protocol/address.js';
+import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
+import { formatRouteDistinguisher } from '../../protocol/vpn-identifiers.js';
+import { EMPTY_VRF, GLOBAL_VRF, type StaticRoute, type VrfSettings } from '../../rib/vrf-settings.js';
+import type { SourceDocument } from './document.js';
+import { policySchema } from './policy-schema.js';
+import {
+  address,
+  addressText,
+  list,
+  oneOrMore,
+  prefix,
+  routeDistinguisher,
+  routeTarget,
+  section,
+  wholeNumber,
+} from './values.js';
+
+export const routeSchema: z.ZodType<StaticRoute> = z.union([
+  prefix.transform((value) => ({ prefix: value })),
+  section({
+    prefix,
+    via: address.optional(),
+    weight: z.number().positive().optional(),
+    discard: z.boolean().optional(),
+  }),
+]);
+
+const holdAll = z.boolean().default(false);
+
+export const vrfSchema = section({
+  rd: routeDistinguisher.optional(),
+  label: wholeNumber(256, MAX_LABEL).optional(),
+  import: oneOrMore(routeTarget).default([]),
+  export: oneOrMore(routeTarget).default([]),
+  routes: list(routeSchema),
+  multipath: wholeNumber(1, 64).default(1),
+  importPolicy: policySchema.optional(),
+  exportPolicy: policySchema.optional(),
+  relay: section({ role: z.enum(['hub', 'spoke']), target: routeTarget, hubs: list(addressText), holdAll }).optional(),
+  crio: section({ virtualPrefixes: list(prefix), serve: list(prefix), keep: list(prefix), holdAll }).optional(),
+});
+
+/** Checks the VRFs against one another, and adds the global table if it was left out. */
+export function resolveVrfs(
+  written: ReadonlyMap<string, z.output<typeof vrfSchema>>,
+  document: SourceDocument,
+): Map<string, VrfSettings> {
+  const owners = new Map<string, string>();
+  for (const [name, vrf] of written) {
+    const fault = (path: PropertyKey[], message: string): Error => document.error(['vrfs', name, ...path], message);
+    const claim = (key: string, value: string | number | undefined): void => {
+      const owner = owners.get(`${key} ${value}`);
+      if (owner !== undefined) throw fault([key], `${value} is also the ${key} of ${owner}`);
+      if (value !== undefined) owners.set(`${key} ${value}`, name);
+    };
+    if (!vrf.rd && name !== GLOBAL_VRF) throw fault(['rd'], 'a value is required, such as 65000:1');
+    claim('rd', vrf.rd && formatRouteDistinguisher(vrf.rd));
+    claim('label', vrf.label);
+    if (vrf.relay && vrf.crio) throw fault(['crio'], 'a VRF uses relay or crio, not both');
+    if (vrf.relay && [...vrf.import, ...vrf.export].includes(vrf.relay.target)) {
+      throw fault(['relay', 'target'], "it must differ from the VRF's import and export targets");
+    }
+    for (const [at, served] of (vrf.crio?.serve ?? []).entries()) {
+      if (vrf.crio?.virtualPrefixes.some((known) => known.length === served.length && contains(known, served)))
+        continue;
+      throw fault(['crio', 'serve', at], `${formatPrefix(served)} is not among the virtual-prefixes`);
+    }
+  }
+  return new Map([[GLOBAL_VRF, EMPTY_VRF], ...written]);
+}

@@ -1,0 +1,121 @@
+/** The router: tables, FIBs and distributions. It touches no socket, clock or random source but through its host. */
+import { type Igp, staticIgp, UNREACHABLE } from '../../rib/igp.js';
+import { Rib } from '../../rib/rib.js';
+import { BgpSpeaker } from '../bgp/speaker.js';
+import type { Config } from '../config/config.js';
+import type { Host } from '../host.js';
+import { Timer } from '../timer.js';
+import { TwoStep } from '../two-step/two-step.js';
+import { type Distribution, type DistributionContext, STARTUP_MS } from './distribution.js';
+import { Forwarding } from './forwarding.js';
+import { Ports } from './ports.js';
+
+export class Router {
+  readonly rib: Rib;
+  readonly forwarding: Forwarding;
+  readonly bgp: BgpSpeaker;
+  readonly twoStep: TwoStep;
+  readonly startedMs: number;
+  /** Told after each configuration has been applied. */
+  readonly configObservers = new Set<(config: Config) => void>();
+  private readonly distributions: readonly Distribution[];
+  private readonly ports: Ports;
+  private readonly startup: Timer;
+  private igp: Igp = staticIgp(new Map(), new Set());
+  private applying: Promise<unknown> = Promise.resolve();
+  private reviewing = false;
+  private stopped = false;
+
+  private constructor(
+    readonly host: Host,
+    public config: Config,
+  ) {
+    this.startedMs = host.now();
+    this.forwarding = new Forwarding(host);
+    this.ports = new Ports(host);
+    this.rib = new Rib(config.identity, (task) => host.defer(task), {
+      forwardingChanged: (vrf, prefix, hops) => this.forwarding.set(vrf, prefix, hops),
+      interestsChanged: (wider) => {
+        for (const distribution of this.distributions) distribution.interestsChanged(wider);
+      },
+      vrfClosed: (vrf) => this.forwarding.remove(vrf),
+      idle: () => this.reviewOffers(),
+    });
+    this.startup = new Timer(host, () => this.rib.endStartup());
+    const context: DistributionContext = {
+      host,
+      rib: this.rib,
+      reachable: (address) => this.igp.cost(address) !== UNREACHABLE,
+      progressed: () => this.reviewOffers(),
+    };
+    this.bgp = new BgpSpeaker(context);
+    this.twoStep = new TwoStep(context);
+    this.distributions = [this.bgp, this.twoStep];
+  }
+
+  static async start(config: Config, host: Host): Promise<Router> {
+    const router = new Router(host, config);
+    await router.apply(config);
+    return router;
+  }
+
+  /** It has work in hand, or waits for something that will make some. */
+  get busy(): boolean {
+    if (this.rib.stores.work.busy || this.distributions.some((distribution) => distribution.busy)) return true;
+    return [...this.rib.vrfs.values()].some((vrf) => vrf.policy.waiting || vrf.exporter.withholding);
+  }
+
+  /** Applies a configuration whole, or throws InputError and changes nothing. */
+  apply(config: Config): Promise<void> {
+    const applied = this.applying.then(() => this.change(config));
+    this.applying = applied.catch(() => {});
+    return applied;
+  }
+
+  setIgp(igp: Igp): void {
+    this.igp = igp;
+    this.rib.setIgp(igp);
+    for (const distribution of this.distributions) distribution.reachabilityChanged();
+  }
+
+  /** Says goodbye to every peer. The FIBs stay as they are. */
+  stop(): void {
+    this.stopped = true;
+    this.startup.stop();
+    this.forwarding.observers.clear();
+    this.ports.close();
+    for (const distribution of this.distributions) distribution.stop();
+  }
+
+  private async change(config: Config): Promise<void> {
+    for (const key of ['identity', 'api'] as const) {
+      if (JSON.stringify(config[key]) === JSON.stringify(this.config[key])) continue;
+      throw config.document.error([key === 'api' ? key : 'router'], 'this changes only with a restart');
+    }
+    const ports = this.distributions.flatMap((distribution) => distribution.ports(config));
+    await this.ports.change(ports, config.document);
+    if (this.stopped) {
+      this.ports.close();
+      return;
+    }
+    this.config = config;
+    if (this.rib.configure(config.vrfs)) this.startup.start(STARTUP_MS);
+    this.setIgp(staticIgp(new Map(Object.entries(config.igp.costs)), new Set(config.igp.unreachable)));
+    for (const distribution of this.distributions) distribution.configure(config);
+    for (const observer of this.configObservers) observer(config);
+    this.reviewOffers();
+  }
+
+  /** A hub or a server advertises itself only once it holds the routes that it stands for. */
+  private reviewOffers(): void {
+    if (this.reviewing) return;
+    this.reviewing = true;
+    this.host.defer(() => {
+      this.reviewing = false;
+      const waiting = [...this.rib.vrfs.values()].filter((vrf) => vrf.exporter.withholding);
+      if (waiting.length === 0 || this.rib.stores.work.busy) return;
+      if (!this.distributions.every((distribution) => distribution.settled)) return;
+      for (const vrf of waiting) vrf.exporter.releaseOffers();
+    });
+  }
+}

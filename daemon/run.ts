@@ -1,0 +1,52 @@
+/** `bonsai run`: a router as a process, with its file, its API and its signals. */
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { formatIpv4 } from '../protocol/address.js';
+import { messageOf } from '../protocol/errors.js';
+import { formatApiAddress } from './api/address.js';
+import { serveApi } from './api/server.js';
+import { directApi } from './api/service.js';
+import { type Config, parseConfig } from './config/config.js';
+import { readText } from './config/text-file.js';
+import { createLog } from './log.js';
+import { NodeHost } from './node-host.js';
+import { whyNotListening } from './router/ports.js';
+import { Router } from './router/router.js';
+
+/** How long the last NOTIFICATIONs may take to leave. */
+const GOODBYE_MS = 1200;
+
+/** Resolves when the router has been told to stop, and has stopped. */
+export async function runDaemon(file: string): Promise<void> {
+  const read = (): Config => parseConfig(readText(file), file);
+  const stopping = new Promise<string>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
+    // A router that a lab started must not outlive it, however the lab ends.
+    if (process.send) process.on('disconnect', () => resolve('its parent has gone'));
+  });
+  const config = read();
+  const log = createLog(config.log.level);
+  const starting = Router.start(config, new NodeHost(log));
+  const reload = async (): Promise<void> => (await starting).apply(read());
+  process.on('SIGHUP', () => reload().catch((error) => log.error({ why: messageOf(error) }, 'configuration refused')));
+  const router = await starting;
+  router.configObservers.add((applied) => {
+    log.level = applied.log.level;
+    log.info({ file: applied.document.name }, 'configuration applied');
+  });
+
+  const address = formatApiAddress(config.api.listen);
+  const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config.api.listen, log).catch(
+    (error) => {
+      router.stop();
+      throw config.document.error(['api', 'listen'], `cannot listen on ${address}: ${whyNotListening(error)}`);
+    },
+  );
+  log.info({ routerId: formatIpv4(config.identity.routerId), as: config.identity.as, api: address }, 'running');
+  if (process.connected) process.send?.('ready', () => {});
+
+  log.info({ why: await stopping }, 'stopping');
+  router.stop();
+  api.close();
+  if (process.connected) process.disconnect();
+  void setTimeout(GOODBYE_MS, undefined, { ref: false }).then(() => process.exit(0));
+}

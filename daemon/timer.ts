@@ -1,0 +1,45 @@
+import type { Cancel, Host } from './host.js';
+
+/** One task that waits for its time. Starting it again replaces the earlier time. */
+export class Timer {
+  private cancel: Cancel | undefined;
+
+  constructor(
+    private readonly host: Host,
+    private readonly task: () => void,
+  ) {}
+
+  get running(): boolean {
+    return this.cancel !== undefined;
+  }
+
+  start(ms: number): void {
+    this.stop();
+    this.cancel = this.host.setTimer(ms, () => {
+      this.cancel = undefined;
+      this.task();
+    });
+  }
+
+  /** Starts it unless it is running. */
+  ensure(ms: number): void {
+    if (!this.running) this.start(ms);
+  }
+
+  stop(): void {
+    this.cancel?.();
+    this.cancel = undefined;
+  }
+}
+
+/** From three quarters of the time to all of it, so that routers do not fall into step (RFC 4271 section 10). */
+export function jittered(host: Host, ms: number): number {
+  return ms * (0.75 + 0.25 * host.random());
+}
+
+const FIRST_RETRY_MS = 100;
+
+/** The wait before the next try. It doubles with each failure, up to `longestMs`. */
+export function retryDelay(host: Host, failures: number, longestMs: number): number {
+  return jittered(host, Math.min(FIRST_RETRY_MS * 2 ** failures, longestMs));
+}

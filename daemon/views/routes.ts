@@ -1,0 +1,148 @@
+import { contains, formatAddress, formatIpv4, type Prefix, parseAddress, parsePrefix } from '../../protocol/address.js';
+import { formatAsPath } from '../../protocol/bgp/as-path.js';
+import { decodeAttributes, ORIGINS } from '../../protocol/bgp/attributes.js';
+import { formatCommunity, formatExtendedCommunity } from '../../protocol/bgp/communities.js';
+import { FAMILIES, FAMILY_NAMES } from '../../protocol/bgp/family.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
+import { fromTwoByteAs } from '../../protocol/bgp/two-byte-as.js';
+import { InputError } from '../../protocol/errors.js';
+import { formatRouteDistinguisher, parseRouteDistinguisher } from '../../protocol/vpn-identifiers.js';
+import type { PathId, PrefixId } from '../../rib/handles.js';
+import type { RouteTable } from '../../rib/route-table.js';
+import type { Neighbor } from '../bgp/neighbor.js';
+import { suggest } from '../config/document.js';
+import type { Router } from '../router/router.js';
+import { findVrf } from './find-vrf.js';
+
+export interface RouteFilter {
+  /** Without it: the VPN table, and the global table. */
+  readonly vrf?: string;
+  readonly family?: string;
+  readonly rd?: string;
+  readonly prefix?: string;
+  /** Also the prefixes inside `prefix`. */
+  readonly longer?: boolean;
+  /** Only the routes kept from this neighbour. */
+  readonly received?: string;
+  /** Only the routes sent to this neighbour, with the attributes that it was sent. */
+  readonly advertised?: string;
+}
+
+export interface RouteView {
+  readonly family: string;
+  readonly prefix: string;
+  readonly rd?: string;
+  readonly label?: number;
+  readonly best: boolean;
+  readonly usable: boolean;
+  readonly whyNotBest?: string;
+  /** A neighbour's address, a PE's locator, or `local`. */
+  readonly from: string;
+  readonly protocol: string;
+  readonly nextHop: string;
+  readonly origin: string;
+  readonly asPath: string;
+  readonly localPref?: number;
+  readonly med?: number;
+  readonly communities: readonly string[];
+  readonly extendedCommunities: readonly string[];
+  readonly largeCommunities: readonly string[];
+  readonly originatorId?: string;
+  readonly clusterList: readonly string[];
+  /** The types of attributes that are passed on unread. */
+  readonly unknownAttributes: readonly number[];
+}
+
+const key = new Nlri();
+
+export function findNeighbors({ bgp }: Router, text: string, vrf?: string): Neighbor[] {
+  const address = formatAddress(parseAddress(text));
+  const all = [...bgp.neighbors.values()].filter(({ config }) => !vrf || config.vrf === vrf);
+  const found = all.filter(({ config }) => config.address === address);
+  if (found.length > 0) return found;
+  throw new InputError(
+    `there is no neighbour ${address}${suggest(
+      address,
+      all.map(({ config }) => config.address),
+    )}`,
+  );
+}
+
+export function routeView(router: Router, table: RouteTable, path: PathId, set?: Buffer): RouteView {
+  const { paths, pool, decision } = table.stores;
+  const id = paths.prefix(path);
+  const attributes = decodeAttributes(set ?? pool.bytes(paths.attributes(path)));
+  const copy = paths.isCopy(path);
+  const vpnTable = router.rib.vpn.table(table.family.version);
+  const rd = copy
+    ? formatRouteDistinguisher(vpnTable.prefixes.load(paths.prefix(paths.original(path)), key).rd())
+    : undefined;
+  const best = table.best(id) === path;
+  return {
+    family: table.family.name,
+    rd,
+    ...table.prefixes.load(id, key).describe(table.family),
+    label: copy || table.family.vpn ? paths.label(path) : undefined,
+    best,
+    usable: decision.usable(path),
+    whyNotBest: best ? undefined : decision.whyLost(path, table.pathsOf(id)),
+    from: paths.source(path).name,
+    protocol: paths.source(path).kind,
+    nextHop: attributes.nextHop ? formatAddress(attributes.nextHop) : '',
+    origin: ORIGINS[attributes.origin],
+    asPath: formatAsPath(attributes.asPath),
+    localPref: attributes.localPref,
+    med: attributes.med,
+    communities: (attributes.communities ?? []).map(formatCommunity),
+    extendedCommunities: (attributes.extendedCommunities ?? []).map(formatExtendedCommunity),
+    largeCommunities: (attributes.largeCommunities ?? []).map((community) => community.join(':')),
+    originatorId: attributes.originatorId === undefined ? undefined : formatIpv4(attributes.originatorId),
+    clusterList: (attributes.clusterList ?? []).map(formatIpv4),
+    unknownAttributes: (attributes.unknown ?? []).map(({ type }) => type),
+  };
+}
+
+function tablesFor(router: Router, filter: RouteFilter, neighbor: Neighbor | undefined): RouteTable[] {
+  const { rib } = router;
+  const { family } = filter;
+  if (family && !Object.hasOwn(FAMILIES, family))
+    throw new InputError(`"${family}" is not a family${suggest(family, FAMILY_NAMES)}`);
+  const vrf = findVrf(router, filter.vrf);
+  let tables = filter.vrf ? vrf.routes.tables : [...vrf.routes.tables, ...rib.vpn.tables, rib.memberships];
+  if (neighbor) tables = [...(neighbor.learned?.tables.values() ?? [])];
+  return tables.filter((table) => (family ? table.family.name === family : table !== rib.memberships));
+}
+
+function matches(table: RouteTable, id: PrefixId, wanted: Prefix, longer = false): boolean {
+  if (table.family === FAMILIES.rtc) return false;
+  const prefix = table.prefixes.load(id, key).prefix(table.family);
+  return contains(wanted, prefix) && (longer || prefix.length === wanted.length);
+}
+
+/** Yields undefined for each prefix that is left out, so that the caller can pause in a long search. */
+export function* routeViews(router: Router, filter: RouteFilter): Generator<RouteView | undefined> {
+  const address = filter.received || filter.advertised;
+  const neighbor = address ? findNeighbors(router, address, filter.vrf)[0] : undefined;
+  const wanted = filter.prefix ? parsePrefix(filter.prefix) : undefined;
+  const rd = filter.rd ? formatRouteDistinguisher(parseRouteDistinguisher(filter.rd)) : undefined;
+  for (const table of tablesFor(router, filter, neighbor)) {
+    const { paths } = table.stores;
+    const viewsOf = (id: PrefixId): RouteView[] => {
+      if (wanted && !matches(table, id, wanted, filter.longer)) return [];
+      if (!filter.advertised) {
+        const kept = table.pathsOf(id).filter((path) => !neighbor || paths.source(path) === neighbor.learned?.source);
+        return kept.map((path) => routeView(router, table, path));
+      }
+      const exchange = neighbor?.exchange;
+      const member = exchange?.feeds.get(table.family)?.member;
+      return (member?.group.advertised(member, id) ?? []).map(([path, set]) =>
+        routeView(router, table, path, exchange?.peering.terms.fourByteAs ? set : fromTwoByteAs(set)),
+      );
+    };
+    for (const id of table.walk()) {
+      const views = viewsOf(id).filter((view) => !rd || view.rd === rd);
+      if (views.length === 0) yield;
+      yield* views;
+    }
+  }
+}

@@ -1,0 +1,77 @@
+/** How large a router's tables are. */
+import { AttributeFlag } from '../../rib/attribute-pool.js';
+import type { PathId } from '../../rib/handles.js';
+import { PathFlag } from '../../rib/path-store.js';
+import type { Vrf } from '../../rib/vrf.js';
+import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
+import type { Router } from '../router/router.js';
+
+export interface VrfTableView {
+  readonly name: string;
+  readonly role: string;
+  readonly fibEntries: number;
+  /** Entries for this PE's own sites. */
+  readonly local: number;
+  /** Entries for other PEs' sites. */
+  readonly remote: number;
+  /** Hubs' defaults and virtual prefixes. */
+  readonly virtual: number;
+  readonly fibBytes: number;
+}
+
+export interface TablesView {
+  /** Customer routes in any table, once each. Defaults, virtual prefixes and a hub's second copy are left out. */
+  readonly vpnRoutes: number;
+  readonly fibEntries: number;
+  readonly paths: number;
+  readonly attributeSets: number;
+  readonly nextHopGroups: number;
+  readonly memberships: number;
+  readonly vrfs: readonly VrfTableView[];
+}
+
+function* countVrf({ rib, forwarding }: Router, vrf: Vrf): Generator<undefined, VrfTableView> {
+  const { paths, pool } = rib.stores;
+  const counts = { local: 0, remote: 0, virtual: 0 };
+  for (const table of vrf.routes.tables) {
+    for (const prefix of table.walk()) {
+      const best = table.best(prefix);
+      if (best && pool.has(paths.attributes(best), AttributeFlag.virtual)) counts.virtual++;
+      else if (best) counts[vrf.routes.nextHopOf(best, vrf.label, false).kind === 'tunnel' ? 'remote' : 'local']++;
+      yield;
+    }
+  }
+  const fib = forwarding.of(vrf);
+  return { name: vrf.name, role: vrf.policy.role, fibEntries: fib.size, ...counts, fibBytes: fib.byteLength };
+}
+
+/** Walks the tables, and yields after each prefix so that the caller can pause. */
+export function* countTables(router: Router): Generator<undefined, TablesView> {
+  const { rib, forwarding } = router;
+  const { paths, pool } = rib.stores;
+  // A hub's copy counts where it is the only form in which a VRF has the route.
+  const counts = (path: PathId): boolean => {
+    if (pool.has(paths.attributes(path), AttributeFlag.virtual)) return false;
+    if (!pool.has(paths.attributes(path), AttributeFlag.passedOn)) return true;
+    const copy = paths.firstCopy(path);
+    return copy !== 0 && paths.has(copy, PathFlag.best);
+  };
+  let vpnRoutes = 0;
+  for (const table of rib.vpn.tables) {
+    for (const prefix of table.walk()) {
+      if (table.pathsOf(prefix).some(counts)) vpnRoutes++;
+      yield;
+    }
+  }
+  const vrfs: VrfTableView[] = [];
+  for (const vrf of [...rib.vrfs.values()]) vrfs.push(yield* countVrf(router, vrf));
+  return {
+    vpnRoutes,
+    fibEntries: forwarding.size,
+    paths: paths.size,
+    attributeSets: pool.count,
+    nextHopGroups: forwarding.groups.size,
+    memberships: rib.memberships.size,
+    vrfs: vrfs.filter((view) => view.name !== GLOBAL_VRF || view.fibEntries > 0),
+  };
+}

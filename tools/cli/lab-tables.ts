@@ -1,0 +1,89 @@
+/** A lab's results, for people. */
+import type { LabResult } from '../lab/run.js';
+import { type Cell, formatTable } from './output.js';
+
+/** Beyond this many PEs, a comparison gives the fullest in place of each. */
+const MOST_PES_LISTED = 24;
+
+const tenths = (ms: number): string =>
+  ms.toLocaleString('en-US', { minimumFractionDigits: 1, maximumFractionDigits: 1 });
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+export function formatFailures({ convergence, distribution, tables }: LabResult): string[] {
+  return convergence.flatMap(({ event, failed, packets, failures }) => {
+    const heading = `${distribution}, ${tables}, after "${event}": ${failed} of ${packets} packets went wrong.`;
+    return failed > 0 ? ['', heading, ...failures.map(({ text }) => `  ${text}`)] : [];
+  });
+}
+
+export function formatRun(result: LabResult): string {
+  const routers = Object.entries(result.routers);
+  const steps = result.convergence.map(({ event, ms, messages, fibEntries, detourMs, packets, verified }): Cell[] => {
+    return [
+      event,
+      ms,
+      messages,
+      sum(Object.values(fibEntries)),
+      detourMs.mean,
+      detourMs.max,
+      packets,
+      verified ? 'verified' : 'FAILED',
+    ];
+  });
+  const fibs = routers.flatMap(([name, router]) =>
+    Object.entries(router.fibs ?? {}).flatMap(([vpn, entries]) =>
+      entries.map(({ prefix, via }) => [name, vpn, prefix, via.join(' ')]),
+    ),
+  );
+  return [
+    `${result.scenario}: ${result.tables} tables over ${result.distribution}, on ${result.runtime}`,
+    '',
+    formatTable([
+      ['Router', 'VPN routes', 'FIB entries', 'Sessions'],
+      ...routers.map(([name, router]) => [name, router.vpnRoutes, router.fibEntries, router.sessions]),
+    ]),
+    ...(fibs.length > 0 ? ['', formatTable([['Router', 'VPN', 'Prefix', 'Via'], ...fibs])] : []),
+    '',
+    formatTable([
+      ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'],
+      ...steps,
+    ]),
+    ...formatFailures(result),
+  ].join('\n');
+}
+
+/** One column for each design. `pes` are the scenario's own routers. */
+export function formatComparison(results: readonly LabResult[], pes: readonly string[]): string {
+  const row = (label: string, cell: (result: LabResult) => Cell): Cell[] => [label, ...results.map(cell)];
+  const entries = (result: LabResult): number[] => Object.values(result.convergence[0].fibEntries);
+  const events = results[0].convergence.map(({ event }, at) => ({ event: `  ${event}`, at }));
+  const rows: Cell[][] = [
+    row('Distribution', (result) => result.distribution),
+    row('Tables', (result) => result.tables),
+    ['FIB entries at the start'],
+    ...(pes.length > MOST_PES_LISTED
+      ? [row('  fullest PE', (result) => Math.max(...entries(result)))]
+      : pes.map((pe) => row(`  ${pe}`, (result) => result.convergence[0].fibEntries[pe]))),
+    row('  all PEs', (result) => sum(entries(result))),
+    row('Routes in the core', (result) => result.coreRoutes),
+    row('Sessions at the end', (result) => sum(Object.values(result.routers).map(({ sessions }) => sessions)) / 2),
+    ['Messages'],
+    ...events.map(({ event, at }) => row(event, (result) => result.convergence[at].messages)),
+    ['Convergence, ms'],
+    ...events.map(({ event, at }) => row(event, (result) => tenths(result.convergence[at].ms))),
+    ['Detour, mean/worst ms'],
+    ...events.map(({ event, at }) =>
+      row(
+        event,
+        ({ convergence }) => `${tenths(convergence[at].detourMs.mean)}/${tenths(convergence[at].detourMs.max)}`,
+      ),
+    ),
+    row('Verdict', (result) => (result.verified ? 'verified' : 'FAILED')),
+  ];
+  return [
+    `${results[0].scenario}, on ${results[0].runtime}`,
+    '',
+    formatTable(rows),
+    ...results.flatMap(formatFailures),
+  ].join('\n');
+}

@@ -1,0 +1,36 @@
+/** The `bonsai` command. Each command loads what it needs only when it runs, so that the others start quickly. */
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { InputError } from '../../protocol/errors.js';
+import { Interrupted } from './interruption.js';
+import { addLabCommands } from './lab.js';
+import { addRouterCommands } from './router-commands.js';
+import { addShowCommands } from './show.js';
+
+const { version, description } = createRequire(import.meta.url)('bonsai-bgp/package.json');
+
+/** 0 is success, 1 a failed check or run, 2 bad input. */
+function exitCodeFor(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  const expected = error instanceof Error && ['InputError', 'ApiError', 'LabError', 'Interrupted'].includes(error.name);
+  console.error(expected ? error.message : error);
+  if (error instanceof Interrupted) return error.exitCode;
+  return error instanceof InputError ? 2 : 1;
+}
+
+// A reader such as `head` may stop early, and that is no fault.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') console.error(`the output cannot be written: ${error.message}`);
+  process.exit(error.code === 'EPIPE' ? undefined : 1);
+});
+process.stderr.on('error', () => {});
+
+const program = new Command('bonsai').description(description).version(version).exitOverride();
+addRouterCommands(program);
+addShowCommands(program);
+const lab = program.command('lab').description('run a network of routers from a scenario');
+addLabCommands(lab);
+
+await program.parseAsync().catch((error) => {
+  process.exitCode = exitCodeFor(error);
+});

@@ -1,0 +1,91 @@
+/** The commands that start a router, or change a running one. */
+import type { Command } from 'commander';
+import { type ApiOptions, examples, type JsonOptions, numberFrom, useApi, withApi, withJson } from './options.js';
+import { print, printJson } from './output.js';
+
+async function check(file: string, { json }: JsonOptions): Promise<void> {
+  const { SourceDocument } = await import('../../daemon/config/document.js');
+  const { readText } = await import('../../daemon/config/text-file.js');
+  const document = SourceDocument.ofText(readText(file), file);
+  if (Object.hasOwn(document.value as object, 'topology')) {
+    const scenario = (await import('../scenario/scenario.js')).scenarioOf(document);
+    (await (await import('../lab/run.js')).createLab(scenario)).checkEvents();
+    const { topology, vpns, events } = scenario;
+    const prefixes = vpns.flatMap((vpn) => vpn.sites).reduce((sum, site) => sum + site.prefixes.length, 0);
+    const counts = {
+      routers: topology.nodes.length,
+      links: topology.links.length,
+      vpns: vpns.length,
+      prefixes,
+      events: events.length,
+    };
+    return report('scenario', counts);
+  }
+  const { neighbors, vrfs } = (await import('../../daemon/config/config.js')).readConfig(document);
+  const routes = [...vrfs.values()].reduce((sum, vrf) => sum + vrf.routes.length, 0);
+  return report('configuration', { neighbors: neighbors.length, vrfs: vrfs.size - 1, routes });
+
+  function report(kind: string, counts: Record<string, number>): Promise<void> {
+    const listed = Object.entries(counts).map(([what, count]) => `${what} ${count}`);
+    return json ? printJson({ valid: true, kind, ...counts }) : print(`A valid ${kind}: ${listed.join(', ')}.`);
+  }
+}
+
+async function apply(file: string | undefined, options: ApiOptions): Promise<void> {
+  const text = file && (await import('../../daemon/config/text-file.js')).readText(file);
+  // An empty text would make the router read its own file.
+  await useApi(options, (api) => api.call('apply', file ? { text: text || '\n', name: file } : {}));
+  await (options.json ? printJson({ applied: true }) : print('Applied.'));
+}
+
+interface RouteOptions extends ApiOptions {
+  readonly vrf?: string;
+}
+
+function changeRoutes(call: 'addRoutes' | 'deleteRoutes', verb: string) {
+  return async (prefixes: string[], options: RouteOptions): Promise<void> => {
+    const { count } = await useApi(options, (api) => api.call(call, { ...options, prefixes }));
+    await (options.json ? printJson({ count }) : print(`${verb} ${count} ${count === 1 ? 'route' : 'routes'}.`));
+  };
+}
+
+async function clear(neighbor: string, options: RouteOptions): Promise<void> {
+  const request = { ...options, neighbor: neighbor === 'all' ? '' : neighbor };
+  const { count } = await useApi(options, (api) => api.call('clear', request));
+  await (options.json ? printJson({ count }) : print(`Cleared ${count} ${count === 1 ? 'neighbour' : 'neighbours'}.`));
+}
+
+export function addRouterCommands(program: Command): void {
+  program
+    .command('run')
+    .description('run a router in the foreground; SIGHUP applies its edited file')
+    .argument('<config>')
+    .action(async (file: string) => (await import('../../daemon/run.js')).runDaemon(file));
+  withJson(program.command('check').description('check a configuration or a scenario').argument('<file>')).action(
+    check,
+  );
+  withApi(program.command('apply').description('apply a configuration to a running router, whole or not at all'))
+    .argument('[config]', 'if left out, the router reads its own file again')
+    .action(apply);
+
+  const route = program.command('route').description("change a running router's static routes");
+  const routeCommand = (name: string, description: string): Command =>
+    withApi(route.command(name).description(description))
+      .argument('<prefixes...>')
+      .option('--vrf <name>', 'the VRF; if left out, the global table');
+  routeCommand('add', 'add routes, until the router stops')
+    .option('--via <address>', "the gateway on the site's link")
+    .option('--weight <number>', "this PE's share of a multihomed prefix", numberFrom(0))
+    .option('--discard', 'drop the packets')
+    .addHelpText('after', examples('bonsai route add --vrf red 10.9.0.0/24 2001:db8:9::/48'))
+    .action(changeRoutes('addRoutes', 'Added'));
+  routeCommand('del', 'delete routes').action(changeRoutes('deleteRoutes', 'Deleted'));
+
+  withApi(program.command('clear').description('reset BGP sessions, or exchange their routes again'))
+    .argument('<neighbor>', 'an address, or all')
+    .option('--vrf <name>', 'only neighbours in this VRF')
+    .option('--soft <direction>', 'in or out: leave the session up')
+    .option('--message <text>', 'tell the peer why')
+    .addHelpText('after', examples('bonsai clear 10.0.0.2 --message "new line card"', 'bonsai clear all --soft in'))
+    .action(clear);
+}

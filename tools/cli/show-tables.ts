@@ -1,0 +1,24 @@
+import { type ApiOptions, useApi } from './options.js';
+import { formatTable, print, printJson } from './output.js';
+
+export async function showTables(options: ApiOptions): Promise<void> {
+  const tables = await useApi(options, (api) => api.call('getTables', {}));
+  if (options.json) return printJson(tables);
+  const { vpnRoutes, fibEntries, paths, attributeSets, memberships } = tables;
+  await print(
+    `VPN routes ${vpnRoutes}, FIB entries ${fibEntries}, paths ${paths}, attribute sets ${attributeSets}, memberships ${memberships}`,
+  );
+  const rows = tables.vrfs.map((vrf) => [
+    vrf.name,
+    vrf.role,
+    vrf.fibEntries,
+    vrf.local,
+    vrf.remote,
+    vrf.virtual,
+    vrf.fibBytes,
+  ]);
+  if (rows.length > 0)
+    await print(
+      `\n${formatTable([['VRF', 'Role', 'FIB entries', 'Local', 'Remote', 'Virtual', 'FIB bytes'], ...rows])}`,
+    );
+}

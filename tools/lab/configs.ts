@@ -1,0 +1,70 @@
+/** Each router's configuration, for one state of the lab. */
+import { formatPrefix } from '../../protocol/address.js';
+import { formatEndpoint } from '../../protocol/endpoint.js';
+import { formatRouteTarget } from '../../protocol/vpn-identifiers.js';
+import type { IgpPaths } from '../topology/igp-paths.js';
+import type { Wiring } from './distributions/design.js';
+import { DESIGNS } from './distributions/designs.js';
+import { LAB_AS, type LabRouter, type Network } from './network.js';
+import type { Place, RouterConfig } from './runtime.js';
+import type { LabState } from './state.js';
+import { TABLE_DESIGNS } from './tables/designs.js';
+import { type LabVrf, vpnTarget, vrfsOf } from './vrfs.js';
+
+export function bootConfig({ locator }: LabRouter, { address, bgpPort }: Place): RouterConfig {
+  return { router: { id: locator, as: LAB_AS }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) } };
+}
+
+function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig {
+  const { pe, vpn, number, sites } = vrf;
+  const locatorOf = (name: string): string => network.get(name).locator;
+  const holdAll = state.holdAll?.(vpn.name, pe) ?? false;
+  return {
+    rd: `${locatorOf(pe)}:${number}`,
+    import: vrf.imports.map(formatRouteTarget),
+    export: vrf.exports.map(formatRouteTarget),
+    routes: sites.flatMap(({ prefixes, weight }) =>
+      prefixes.map(formatPrefix).map((prefix): unknown => (weight === undefined ? prefix : { prefix, weight })),
+    ),
+    ...(vrf.reduced &&
+      TABLE_DESIGNS[state.tables].vrf({ vpn, pe, holdAll, spareTarget: vpnTarget(number, true), locatorOf })),
+  };
+}
+
+/** For the routers that are up. The lab plays the IGP: it tells each router its costs, and who is out of reach. */
+export function routerConfigs(
+  network: Network,
+  state: LabState,
+  underlay: IgpPaths,
+  place: (router: LabRouter) => Place,
+): Map<string, RouterConfig> {
+  const members = network.members(state);
+  const pes = members.filter(({ reflector }) => reflector === undefined);
+  const wiring: Wiring = { scenario: state.scenario, pes, reflectors: members.slice(pes.length), underlay, place };
+  const designs = state.distributions.map((name) => DESIGNS[name]);
+  const vrfs = new Map(members.map(({ name }) => [name, [] as [string, RouterConfig][]]));
+  for (const vrf of vrfsOf(state)) vrfs.get(vrf.pe)?.push([vrf.vpn.name, vrfConfig(network, state, vrf)]);
+  const configOf = (router: LabRouter): RouterConfig => {
+    const sessions = new Map(
+      designs.flatMap((design) => design.sessions(router, wiring)).map((one) => [one.peer, one]),
+    );
+    const others = members.filter((other) => other !== router);
+    const within = (other: LabRouter): boolean => underlay.reaches(router.name, other.name);
+    return {
+      ...bootConfig(router, place(router)),
+      neighbors: [...sessions.values()].map(({ peer, settings }) => {
+        return { address: place(peer).address, port: place(peer).bgpPort, as: LAB_AS, ...settings };
+      }),
+      igp: {
+        costs: Object.fromEntries(
+          others.filter(within).map(({ name, locator }) => [locator, underlay.cost(router.name, name)]),
+        ),
+        unreachable: others.filter((other) => !within(other)).map(({ locator }) => locator),
+      },
+      'two-step': designs.map((design) => design.twoStep?.(router, wiring)).findLast((section) => section),
+      vrfs: Object.fromEntries(vrfs.get(router.name) ?? []),
+    };
+  };
+  const live = members.filter(({ name }) => !state.failedRouters.has(name));
+  return new Map(live.map((router) => [router.name, configOf(router)]));
+}

@@ -1,0 +1,28 @@
+import type { Scenario } from '../../scenario/scenario.js';
+import type { IgpPaths } from '../../topology/igp-paths.js';
+import type { LabRouter } from '../network.js';
+import type { Place, RouterConfig } from '../runtime.js';
+
+export interface Wiring {
+  readonly scenario: Scenario;
+  /** Failed ones too: a router's configuration does not know of failures. */
+  readonly pes: readonly LabRouter[];
+  readonly reflectors: readonly LabRouter[];
+  readonly underlay: IgpPaths;
+  place(router: LabRouter): Place;
+}
+
+export interface Session {
+  readonly peer: LabRouter;
+  /** The neighbour's other keys, as in the file. */
+  readonly settings: RouterConfig;
+}
+
+/** How a lab sets its routers up for one distribution. */
+export interface DistributionDesign {
+  /** How many reflectors the lab adds. */
+  reflectors(scenario: Scenario): number;
+  sessions(router: LabRouter, wiring: Wiring): Session[];
+  /** The router's `two-step` section, if it has one. */
+  twoStep?(router: LabRouter, wiring: Wiring): RouterConfig | undefined;
+}

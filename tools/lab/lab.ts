@@ -1,0 +1,182 @@
+/** A running lab. It moves the routers from one state to the next, waits for them to converge, and verifies them. */
+import { SourceDocument } from '../../daemon/config/document.js';
+import type { Summary } from '../../daemon/views/summary.js';
+import { parseAddress } from '../../protocol/address.js';
+import { Checker } from '../scenario/checker.js';
+import { describeEvent, eventSchema, type LabEvent } from '../scenario/events.js';
+import { checkerOf } from '../scenario/scenario.js';
+import type { IgpPaths } from '../topology/igp-paths.js';
+import { bootConfig, routerConfigs } from './configs.js';
+import type { Network } from './network.js';
+import { type Summaries, untilQuiet } from './quiet.js';
+import type { RouterConfig, Runtime } from './runtime.js';
+import { firstState, type LabState, stateAfter } from './state.js';
+import { TABLE_DESIGNS, tableSteps } from './tables/designs.js';
+import { Snapshot, type Walk } from './verify/snapshot.js';
+import { roundMs, type Verdict, verify } from './verify/verify.js';
+
+/** What one event led to. */
+export interface Step extends Verdict {
+  readonly event: string;
+  /** From the event to the last change of a FIB. For an event in stages, the sum over them. */
+  readonly ms: number;
+  /** BGP UPDATE and ROUTE-REFRESH messages, and Two-Step frames. */
+  readonly messages: number;
+  readonly bytes: number;
+  readonly fibChanges: number;
+  /** By router. */
+  readonly fibEntries: Readonly<Record<string, number>>;
+}
+
+const COUNTERS = {
+  messages: ({ bgp, twoStep }: Summary) => bgp.messagesSent + twoStep.framesSent,
+  bytes: ({ bgp, twoStep }: Summary) => bgp.bytesSent + twoStep.bytesSent,
+  fibChanges: ({ fibChanges }: Summary) => fibChanges,
+};
+
+export class Lab {
+  state: LabState;
+  underlay: IgpPaths;
+  readonly steps: Step[] = [];
+  /** As of the last step. */
+  snapshot: Snapshot;
+  /** Of the routers that are up, as text. */
+  private readonly applied = new Map<string, string>();
+  private summaries = new Map<string, Summary>();
+
+  constructor(
+    readonly network: Network,
+    readonly runtime: Runtime,
+  ) {
+    this.state = firstState(network.scenario);
+    this.underlay = network.underlay(this.state);
+    this.snapshot = new Snapshot(this.underlay, new Map());
+  }
+
+  get liveRouters(): string[] {
+    return this.underlay.topology.nodes.map(({ name }) => name);
+  }
+
+  /** Finds a fault in any of the scenario's events before a router is started. */
+  checkEvents(): void {
+    const { scenario, topology } = this.network;
+    const check = checkerOf(scenario);
+    scenario.events.reduce(
+      (state, event, at) => stateAfter(state, event, topology, check.at('events', at)),
+      this.state,
+    );
+  }
+
+  async start(): Promise<Step> {
+    return this.run('start', [await planned(this.state)]);
+  }
+
+  /** Takes an event as it is written in a scenario, such as `{ 'fail-router': 'pe1' }`. */
+  event(written: unknown): Promise<Step> {
+    return this.happen(SourceDocument.ofValue(written, 'event').check(eventSchema));
+  }
+
+  async happen(event: LabEvent): Promise<Step> {
+    const ends = event.failLink ?? event.restoreLink;
+    const origins = ends ? [ends.a, ends.b] : [event.failRouter ?? event.restoreRouter ?? ''];
+    return this.run(describeEvent(event), await this.statesFor(event), origins);
+  }
+
+  /** The states that an event leads through, the last being its result. */
+  async statesFor(event: LabEvent): Promise<LabState[]> {
+    const { state: from, network } = this;
+    const check = new Checker(
+      SourceDocument.ofValue({}, 'event'),
+      new Set(network.scenario.topology.nodes.map(({ name }) => name)),
+    );
+    const to = await planned(stateAfter(from, event, network.topology, check));
+    if (event.plan || from.tables !== to.tables) return [...tableSteps(from, to), to];
+    // The new distribution carries every route before the old one lets go of any.
+    if (event.distribution) return [{ ...to, distributions: [...from.distributions, event.distribution] }, to];
+    return [to];
+  }
+
+  walks(router: string, vpn: string, address: string): Walk[] {
+    return this.snapshot.walks(router, vpn, parseAddress(address));
+  }
+
+  /** The PEs that a packet passes, as of the last step. */
+  trace(router: string, vpn: string, address: string): string[] {
+    return this.walks(router, vpn, address)[0].hops.map((hop) => hop.router);
+  }
+
+  /** With `idle` it also waits for on-demand connections to close. */
+  untilQuiet(idle = false): Promise<Summaries> {
+    const { runtime, underlay, network } = this;
+    const routers = new Map(this.liveRouters.map((name) => [runtime.place(network.get(name)).address, name]));
+    return untilQuiet({ runtime, underlay, routers }, idle);
+  }
+
+  /** Reads the FIBs as they are now, and verifies them. */
+  async verify(): Promise<Verdict> {
+    const names = new Map([...this.network.routers.values()].map(({ locator, name }) => [locator, name]));
+    const snapshot = new Snapshot(this.underlay, names);
+    await Promise.all(this.liveRouters.map((name) => snapshot.read(name, this.runtime.api(name))));
+    this.snapshot = snapshot;
+    return verify(this.state, snapshot);
+  }
+
+  /** Sets the routers on their way to a state, and returns the time at which it began. `origins` are where the IGP's news starts. */
+  async moveTo(state: LabState, origins: readonly string[] = []): Promise<number> {
+    const { runtime, network, applied } = this;
+    const before = this.underlay;
+    const underlay = network.underlay(state);
+    const configs = routerConfigs(network, state, underlay, (router) => runtime.place(router));
+    const booting = [...configs.keys()].filter((name) => !applied.has(name)).map((name) => network.get(name));
+    await runtime.boot(new Map(booting.map((router) => [router.name, bootConfig(router, runtime.place(router))])));
+    const startMs = runtime.now();
+    this.state = state;
+    this.underlay = underlay;
+    for (const name of applied.keys()) {
+      if (configs.has(name)) continue;
+      applied.delete(name);
+      this.summaries.delete(name);
+      await runtime.kill(name);
+    }
+    await runtime.setUnderlay(underlay);
+    const changed = new Map<string, RouterConfig>();
+    for (const [name, config] of configs) {
+      const text = JSON.stringify(config);
+      if (applied.get(name) !== text) changed.set(name, config);
+      applied.set(name, text);
+    }
+    await runtime.apply(changed, (name) => {
+      const lags = origins.flatMap((origin) => [before.delayMs(origin, name), underlay.delayMs(origin, name)]);
+      return lags.some(Number.isFinite) ? Math.min(...lags) : 0;
+    });
+    return startMs;
+  }
+
+  close(): Promise<void> {
+    return this.runtime.close();
+  }
+
+  private async run(event: string, states: readonly LabState[], origins?: readonly string[]): Promise<Step> {
+    const totals = { ms: 0, messages: 0, bytes: 0, fibChanges: 0 };
+    for (const state of states) {
+      const startMs = await this.moveTo(state, origins);
+      const summaries = await this.untilQuiet();
+      totals.ms += Math.max(startMs, ...[...summaries.values()].map((summary) => summary.lastFibChangeMs)) - startMs;
+      for (const [name, summary] of summaries) {
+        const earlier = this.summaries.get(name);
+        for (const key of ['messages', 'bytes', 'fibChanges'] as const) {
+          totals[key] += COUNTERS[key](summary) - (earlier ? COUNTERS[key](earlier) : 0);
+        }
+      }
+      this.summaries = new Map(summaries);
+    }
+    const fibEntries = Object.fromEntries([...this.summaries].map(([name, summary]) => [name, summary.fibEntries]));
+    const step = { event, ...totals, ms: roundMs(totals.ms), ...(await this.verify()), fibEntries };
+    this.steps.push(step);
+    return step;
+  }
+}
+
+async function planned(state: LabState): Promise<LabState> {
+  return { ...state, scenario: await TABLE_DESIGNS[state.tables].plan(state.scenario) };
+}

@@ -1,0 +1,85 @@
+/** Tells when a lab has converged: no router has work in hand, and nothing is on its way between two of them. */
+import type { Summary } from '../../daemon/views/summary.js';
+import type { IgpPaths } from '../topology/igp-paths.js';
+import { LabError, type Runtime } from './runtime.js';
+
+export type Summaries = ReadonlyMap<string, Summary>;
+
+export interface Watch {
+  readonly runtime: Runtime;
+  readonly underlay: IgpPaths;
+  /** The routers that are up, by the address that their neighbours know them by. */
+  readonly routers: ReadonlyMap<string, string>;
+}
+
+/** A lab in which no FIB or session has changed for this long is stuck. */
+const STUCK_MS = 120_000;
+/** One that is still changing after this long never will converge. */
+const LONGEST_MS = 3_600_000;
+
+function unsettledSession(summaries: Summaries, { routers, underlay }: Watch): string | undefined {
+  const sessions = new Map<string, Map<string | undefined, Summary['neighbors'][number]>>();
+  for (const [name, { neighbors }] of summaries)
+    sessions.set(name, new Map(neighbors.map((one) => [routers.get(one.address), one])));
+  for (const [name, neighbors] of sessions) {
+    for (const [peer, ours] of neighbors) {
+      const theirs = peer === undefined ? undefined : sessions.get(peer)?.get(name);
+      if (peer === undefined || !theirs || !underlay.reaches(name, peer)) continue;
+      if (ours.state !== 'Established') return `${name} has no session with ${peer} (${ours.lastError || ours.state})`;
+      if (ours.messagesSent !== theirs.messagesReceived) return `messages are on their way from ${name} to ${peer}`;
+    }
+  }
+  return undefined;
+}
+
+function unsettledRecords(summaries: Summaries, { underlay }: Watch): string | undefined {
+  const pes = [...summaries].filter(([, { twoStep }]) => twoStep.pes > 0);
+  for (const [name, { twoStep }] of pes) {
+    const within = pes.filter(([other]) => underlay.reaches(name, other));
+    if (twoStep.pes !== within.length) return `${name} knows ${twoStep.pes} of ${within.length} Two-Step PEs`;
+    if (twoStep.digest !== within[0][1].twoStep.digest) return `${name} and ${within[0][0]} hold different records`;
+  }
+  return undefined;
+}
+
+function whyNotQuiet(summaries: Summaries, watch: Watch): string | undefined {
+  const busy = [...summaries].find(([, summary]) => summary.busy)?.[0];
+  return unsettledSession(summaries, watch) ?? unsettledRecords(summaries, watch) ?? (busy && `${busy} is busy`);
+}
+
+async function poll({ runtime, routers }: Watch): Promise<Summaries> {
+  const ask = async (name: string) => [name, await runtime.api(name).call('getSummary', {})] as const;
+  return new Map(await Promise.all([...routers.values()].map(ask)));
+}
+
+/**
+ * The routers are not all asked at one instant, so two polls in a row must agree. With `idle` it also waits for
+ * connections that close by themselves.
+ */
+export async function untilQuiet(watch: Watch, idle = false): Promise<Summaries> {
+  const { runtime } = watch;
+  const startMs = runtime.now();
+  let last = { activity: '', quiet: false, sinceMs: startMs };
+  for (;;) {
+    await runtime.pass();
+    const summaries = await poll(watch);
+    const all = [...summaries.values()];
+    const activity = all
+      .map(({ fibChanges, bgp, twoStep, sessions }) => [
+        fibChanges,
+        bgp.messagesSent,
+        twoStep.batchesSent,
+        twoStep.digest,
+        idle && sessions,
+      ])
+      .join();
+    const open = idle && all.some(({ twoStep }) => twoStep.onDemandConnections > 0);
+    const why = whyNotQuiet(summaries, watch) ?? (open ? 'a Two-Step connection stays open' : undefined);
+    const same = activity === last.activity;
+    if (!why && last.quiet && same) return summaries;
+    last = { activity, quiet: !why, sinceMs: same ? last.sinceMs : runtime.now() };
+    if (runtime.now() - last.sinceMs > STUCK_MS || runtime.now() - startMs > LONGEST_MS) {
+      throw new LabError(`the network does not converge: ${why ?? 'its routes keep changing'}`);
+    }
+  }
+}

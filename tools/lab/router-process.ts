@@ -1,0 +1,71 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { ApiClient } from '../../daemon/api/client.js';
+import { writeWhole } from '../../daemon/config/text-file.js';
+import { LabError, type RouterConfig } from './runtime.js';
+
+/** The command, whether this module runs from `dist` or from its source. */
+export const BONSAI_COMMAND = fileURLToPath(
+  new URL('tools/bonsai.js', new URL(import.meta.url.endsWith('.ts') ? '../..' : '../../..', import.meta.url)),
+);
+
+const LOG_KEPT = 2000;
+
+/** One `bonsai run`, as a child of this process. It ends by itself if this process dies. */
+export class RouterProcess {
+  readonly api: ApiClient;
+  /** Rejects with LabError if the router ends first. */
+  readonly ready: Promise<void>;
+  private readonly child: ChildProcess;
+  private readonly ended: Promise<void>;
+  private log = '';
+  private end: string | undefined;
+
+  /** `base` is the path of its files, without their endings. `wrapper` is a command to run it under. */
+  constructor(
+    private readonly name: string,
+    private readonly base: string,
+    config: RouterConfig,
+    wrapper: readonly string[] = [],
+  ) {
+    this.write(config);
+    this.api = new ApiClient(`unix:${base}.sock`);
+    const [command, ...args] = [...wrapper, process.execPath, BONSAI_COMMAND, 'run', `${base}.json`];
+    // A group of its own, so that Ctrl-C reaches the lab alone, and the lab decides the order of the end.
+    this.child = spawn(command, args, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], detached: true });
+    this.child.stderr?.on('data', (chunk) => {
+      this.log = (this.log + chunk).slice(-LOG_KEPT);
+    });
+    this.ended = new Promise<string>((resolve) => {
+      this.child.on('error', (error) => resolve(error.message));
+      this.child.on('close', (code, signal) => resolve(signal ?? `status ${code}`));
+    }).then((end) => {
+      this.end = end;
+    });
+    const answered = new Promise((resolve) => this.child.once('message', resolve));
+    this.ready = Promise.race([answered, this.ended]).then(() => this.checkAlive());
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  checkAlive(): void {
+    if (this.end) throw new LabError(`${this.name} ended with ${this.end}. The end of its log:\n${this.log.trim()}`);
+  }
+
+  async apply(config: RouterConfig): Promise<void> {
+    this.write(config);
+    await this.api.call('apply', {});
+  }
+
+  kill(): Promise<void> {
+    this.api.close();
+    this.child.kill('SIGKILL');
+    return this.ended;
+  }
+
+  private write(config: RouterConfig): void {
+    writeWhole(`${this.base}.json`, JSON.stringify({ ...config, api: { listen: `unix:${this.base}.sock` } }));
+  }
+}

@@ -1,0 +1,27 @@
+import { type KeyPath, type SourceDocument, suggest } from '../../daemon/config/document.js';
+import type { InputError } from '../../protocol/errors.js';
+
+/** Checks the names that one part of a scenario refers to, and points at that part when one is unknown. */
+export class Checker {
+  constructor(
+    private readonly document: SourceDocument,
+    private readonly routers: ReadonlySet<string>,
+    private readonly path: KeyPath = [],
+  ) {}
+
+  at(...keys: KeyPath): Checker {
+    return new Checker(this.document, this.routers, [...this.path, ...keys]);
+  }
+
+  error(message: string): InputError {
+    return this.document.error(this.path, message);
+  }
+
+  router(name: string): void {
+    if (!this.routers.has(name)) this.oneOf('router', name, [...this.routers]);
+  }
+
+  oneOf(what: string, name: string, known: readonly string[]): void {
+    if (!known.includes(name)) throw this.error(`there is no ${what} "${name}"${suggest(name, known)}`);
+  }
+}

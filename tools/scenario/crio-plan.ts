@@ -1,0 +1,22 @@
+/** A VPN's virtual prefixes, as they are written. */
+import { z } from 'zod';
+import { list, name, named, oneOrMore, prefix, section } from '../../daemon/config/values.js';
+import { formatPrefix, parsePrefix } from '../../protocol/address.js';
+import type { Checker } from './checker.js';
+
+export const crioPlanSchema = section({
+  virtualPrefixes: z
+    .record(prefix.transform(formatPrefix), oneOrMore(name))
+    .transform((record) => Object.entries(record).map(([text, servers]) => ({ prefix: parsePrefix(text), servers }))),
+  /** The prefixes that each PE reaches directly. */
+  keep: named(list(prefix)),
+});
+
+export type CrioPlan = z.output<typeof crioPlanSchema>;
+
+export function checkCrioPlan({ virtualPrefixes, keep }: CrioPlan, check: Checker): void {
+  for (const virtual of virtualPrefixes) {
+    for (const server of virtual.servers) check.at('virtual-prefixes', formatPrefix(virtual.prefix)).router(server);
+  }
+  for (const pe of keep.keys()) check.at('keep', pe).router(pe);
+}

@@ -1,0 +1,20 @@
+/** A VPN's hubs, as they are written. */
+import { z } from 'zod';
+import { name, named, oneOrMore, section } from '../../daemon/config/values.js';
+import type { Checker } from './checker.js';
+
+export const relayPlanSchema = section({
+  hubs: z.array(name).min(1),
+  /** Each spoke's hubs, most preferred first. A spoke that is not listed uses the nearest. */
+  assignment: named(oneOrMore(name)),
+});
+
+export type RelayPlan = z.output<typeof relayPlanSchema>;
+
+export function checkRelayPlan({ hubs, assignment }: RelayPlan, check: Checker): void {
+  for (const [at, hub] of hubs.entries()) check.at('hubs', at).router(hub);
+  for (const [spoke, chosen] of assignment) {
+    check.at('assignment', spoke).router(spoke);
+    for (const hub of chosen) check.at('assignment', spoke).oneOf('hub', hub, hubs);
+  }
+}

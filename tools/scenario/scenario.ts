@@ -1,0 +1,62 @@
+/** A scenario: a network, its VPNs, and what happens to them. Labs run it and planners read it. */
+import { basename, extname } from 'node:path';
+import { z } from 'zod';
+import { SourceDocument } from '../../daemon/config/document.js';
+import { readText } from '../../daemon/config/text-file.js';
+import { list, name, named, section } from '../../daemon/config/values.js';
+import type { Topology } from '../topology/topology.js';
+import { Checker } from './checker.js';
+import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
+import { eventSchema, type LabEvent } from './events.js';
+import { resolveTopology, topologySchema } from './topology-schema.js';
+import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
+
+export interface Scenario {
+  /** The file as it was written. */
+  readonly document: SourceDocument;
+  readonly name: string;
+  readonly topology: Topology;
+  readonly distribution: DistributionName;
+  readonly tables: TablesName;
+  readonly vpns: readonly Vpn[];
+  readonly events: readonly LabEvent[];
+}
+
+export const scenarioSchema = section({
+  version: z.literal(1, { error: 'this release reads version 1' }).optional(),
+  name: name.optional(),
+  description: z.string().optional(),
+  topology: topologySchema,
+  distribution: z.enum(DISTRIBUTIONS).default('reflector'),
+  tables: z.enum(TABLES).default('full'),
+  vpns: named(vpnSchema),
+  events: list(eventSchema),
+});
+
+export function checkerOf({ document, topology }: Pick<Scenario, 'document' | 'topology'>): Checker {
+  return new Checker(document, new Set(topology.nodes.map((node) => node.name)));
+}
+
+export function scenarioOf(document: SourceDocument): Scenario {
+  const written = document.check(scenarioSchema);
+  const topology = resolveTopology(written.topology, document);
+  const vpns = [...written.vpns].map(([vpnName, vpn]) => ({ ...vpn, name: vpnName }));
+  const check = checkerOf({ document, topology });
+  for (const vpn of vpns) checkVpn(vpn, check.at('vpns', vpn.name));
+  return {
+    ...written,
+    document,
+    name: written.name ?? basename(document.name, extname(document.name)),
+    topology,
+    vpns,
+  };
+}
+
+export function readScenario(file: string): Scenario {
+  return scenarioOf(SourceDocument.ofText(readText(file), file));
+}
+
+/** From a value with the file's own keys. */
+export function parseScenario(value: unknown): Scenario {
+  return scenarioOf(SourceDocument.ofValue(value, 'scenario'));
+}
