@@ -2,7 +2,9 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { formatAddress, parseAddress, unmapped } from '../protocol/address.js';
 import type { Endpoint } from '../protocol/endpoint.js';
-import type { Cancel, Connection, ConnectionEvents, DialOptions, Host, Listener, Log } from './host.js';
+import { PrefixMap } from '../protocol/prefix-map.js';
+import type { Cancel, Connection, ConnectionEvents, DialOptions, Host, Listener, Log, PeerSecurity } from './host.js';
+import { peerRange, setHops, setPassword } from './socket-options.js';
 
 const CONGESTED_BYTES = 256 * 1024;
 /** How long a closing socket may take to send its last words. */
@@ -85,25 +87,63 @@ export class NodeHost implements Host {
   }
 
   async listen({ address, port }: Endpoint, accept: (connection: Connection) => void): Promise<Listener> {
-    const server = createServer((socket) => accept(new SocketConnection(socket)));
+    const ipv6 = address.includes(':');
+    let secured = new PrefixMap<PeerSecurity>();
+    const server = createServer((socket) => {
+      const connection = new SocketConnection(socket);
+      const maxHops = secured.match(parseAddress(connection.remote.address))?.maxHops;
+      if (maxHops !== undefined) setHops(socket, ipv6, maxHops);
+      accept(connection);
+    });
     await new Promise<void>((resolve, reject) => {
       server.once('error', reject).listen({ host: address, port, backlog: 4096 }, resolve);
     });
     server.on('error', (error) => this.log.warn({ error: error.message }, 'a connection could not be accepted'));
-    return { secure: () => {}, close: () => server.close() };
+    const secure = (peers: readonly PeerSecurity[]): void => {
+      const old = [...secured.values()];
+      secured = new PrefixMap();
+      for (const peer of peers) {
+        if (peer.password) setPassword(server, ipv6, peer);
+        if (peer.maxHops) setHops(server, ipv6);
+        secured.set(peerRange(peer), peer);
+      }
+      for (const peer of old) {
+        if (peer.password && !secured.get(peerRange(peer))?.password) setPassword(server, ipv6, { peer: peer.peer });
+      }
+    };
+    return { secure, close: () => server.close() };
   }
 
-  connect(remote: Endpoint, { localAddress }: DialOptions, done: (result: Connection | Error) => void): Cancel {
+  connect(remote: Endpoint, options: DialOptions, done: (result: Connection | Error) => void): Cancel {
+    const { security } = options;
+    const ipv6 = remote.address.includes(':');
+    // Binding makes the kernel's socket, so that options can be set on it before the first packet leaves.
+    const localAddress = options.localAddress ?? (security && (ipv6 ? '::' : '0.0.0.0'));
     const socket = connect({ host: remote.address, port: remote.port, localAddress, timeout: CONNECT_TIMEOUT_MS });
     let waiting = true;
-    const finish = (result: () => Connection | Error): void => {
+    let secured = !security;
+    const finish = (result: Connection | Error): void => {
       if (!waiting) return;
       waiting = false;
-      done(result());
+      if (result instanceof Error) socket.destroy();
+      done(result);
     };
-    socket.once('timeout', () => socket.destroy(new Error('the connection timed out')));
-    socket.on('error', (error) => finish(() => error));
-    socket.once('connect', () => finish(() => new SocketConnection(socket.setTimeout(0))));
+    socket.once('connectionAttempt', () => {
+      try {
+        if (security?.password) setPassword(socket, ipv6, security);
+        if (security?.maxHops) setHops(socket, ipv6, security.maxHops);
+        secured = true;
+      } catch (error) {
+        process.nextTick(finish, error);
+      }
+    });
+    socket.once('timeout', () => finish(new Error('the connection timed out')));
+    socket.on('error', finish);
+    socket.once('connect', () => {
+      finish(
+        secured ? new SocketConnection(socket.setTimeout(0)) : new Error('passwords and TTL security need Node 20.12'),
+      );
+    });
     return () => {
       if (waiting) socket.destroy();
       waiting = false;

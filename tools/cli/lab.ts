@@ -3,28 +3,38 @@ import { type Command, Option } from 'commander';
 import type { LabResult, RunOptions } from '../lab/run.js';
 import { RUNTIMES } from '../lab/runtimes.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from '../scenario/choices.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
 import { abortOnSignals } from './interruption.js';
 import { formatComparison, formatRun } from './lab-tables.js';
 import { examples, type JsonOptions, seedOption, someOf, withJson } from './options.js';
-import { print, printJson } from './output.js';
+import { print, printJson, warn } from './output.js';
 
 interface CompareOptions extends JsonOptions, Omit<RunOptions, 'distribution' | 'tables'> {
   readonly distribution?: DistributionName[];
   readonly tables: TablesName[];
 }
 
-const load = () => Promise.all([import('../scenario/scenario.js'), import('../lab/run.js')]);
+export async function loadScenario(file: string): Promise<Scenario> {
+  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  for (const { a, b, delayMs } of scenario.topology.links.filter(hasPlaceholderDelay)) {
+    warn(
+      `${a} to ${b} takes ${delayMs} ms, too long for any session: routing messages cross it in ${DEFAULT_LINK.delayMs} ms`,
+    );
+  }
+  return scenario;
+}
 
 async function run(file: string, options: RunOptions & JsonOptions): Promise<void> {
-  const [{ readScenario }, { runLab }] = await load();
-  const result = await runLab(readScenario(file), { ...options, signal: abortOnSignals() });
+  const { runLab } = await import('../lab/run.js');
+  const result = await runLab(await loadScenario(file), { ...options, signal: abortOnSignals() });
   if (!result.verified) process.exitCode = 1;
   await (options.json ? printJson(result) : print(formatRun(result)));
 }
 
 async function compare(file: string, options: CompareOptions): Promise<void> {
-  const [{ readScenario }, { runLab }] = await load();
-  const scenario = readScenario(file);
+  const { runLab } = await import('../lab/run.js');
+  const scenario = await loadScenario(file);
   const signal = abortOnSignals();
   const results: LabResult[] = [];
   for (const distribution of options.distribution ?? [scenario.distribution]) {

@@ -145,8 +145,9 @@ export class Lab {
       if (applied.get(name) !== text) changed.set(name, config);
       applied.set(name, text);
     }
+    const paths = [before.forMessages(), underlay.forMessages()];
     await runtime.apply(changed, (name) => {
-      const lags = origins.flatMap((origin) => [before.delayMs(origin, name), underlay.delayMs(origin, name)]);
+      const lags = origins.flatMap((origin) => paths.map((one) => one.delayMs(origin, name)));
       return lags.some(Number.isFinite) ? Math.min(...lags) : 0;
     });
     return startMs;

@@ -2,7 +2,7 @@
 import { formatIpv4 } from '../../protocol/address.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { IgpPaths } from '../topology/igp-paths.js';
-import type { Topology, TopologyLink } from '../topology/topology.js';
+import { hasPlaceholderDelay, type Topology, type TopologyLink } from '../topology/topology.js';
 import { DESIGNS } from './distributions/designs.js';
 import type { LabState } from './state.js';
 
@@ -21,16 +21,19 @@ export interface LabRouter {
   readonly reflector?: number;
 }
 
-/** The routers to put reflectors beside: the most central one, and then each time the farthest from those before. */
+/** The routers to put reflectors beside. Each in turn is the one that most shortens the ways to a nearest reflector. */
 function reflectorHomes(paths: IgpPaths, count: number): string[] {
-  const names = paths.topology.nodes.map((node) => node.name);
-  const distance = (a: string, b: string): number => Math.min(paths.cost(a, b), Number.MAX_SAFE_INTEGER / 2 ** 16);
-  const least = (measure: (name: string) => number): string => {
-    const measures = names.map(measure);
-    return names[measures.indexOf(Math.min(...measures))];
-  };
-  const homes = [least((name) => names.reduce((sum, other) => sum + distance(name, other), 0))];
-  while (homes.length < count) homes.push(least((name) => -Math.min(...homes.map((home) => distance(home, name)))));
+  const all = paths.topology.nodes.map((node) => node.name);
+  const parts = all.map((name) => all.filter((other) => paths.reaches(name, other)));
+  const names = parts.reduce((largest, part) => (part.length > largest.length ? part : largest));
+  const homes: string[] = [];
+  while (homes.length < count) {
+    const nearest = names.map((name) => Math.min(...homes.map((home) => paths.cost(home, name))));
+    const totals = names.map((home) =>
+      names.reduce((sum, name, at) => sum + Math.min(nearest[at], paths.cost(home, name)), 0),
+    );
+    homes.push(names[totals.indexOf(Math.min(...totals))]);
+  }
   return homes;
 }
 
@@ -42,7 +45,7 @@ export class Network {
   constructor(readonly scenario: Scenario) {
     const { nodes, links } = scenario.topology;
     for (const { name } of nodes) this.add(name);
-    const paths = new IgpPaths(scenario.topology);
+    const paths = new IgpPaths({ nodes, links: links.filter((link) => !hasPlaceholderDelay(link)) });
     const count = Math.max(...Object.values(DESIGNS).map((design) => design.reflectors(scenario)));
     const added: TopologyLink[] = [];
     for (const [reflector, home] of reflectorHomes(paths, count).entries()) {

@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue';
-import type { Topology, TopologyLink } from './topology.js';
+import { DEFAULT_LINK, hasPlaceholderDelay, type Topology, type TopologyLink } from './topology.js';
 
 interface Reach {
   readonly node: string;
@@ -22,6 +22,14 @@ export class IgpPaths {
   ) {
     for (const { name } of topology.nodes) this.links.set(name, []);
     for (const link of topology.links) for (const end of [link.a, link.b]) this.links.get(end)?.push(link);
+  }
+
+  /** The paths as routing messages take them: a link with a placeholder for its delay has the default one. */
+  forMessages(): IgpPaths {
+    const { nodes, links } = this.topology;
+    if (!links.some(hasPlaceholderDelay)) return this;
+    const mended = links.map((link) => (hasPlaceholderDelay(link) ? { ...link, delayMs: DEFAULT_LINK.delayMs } : link));
+    return new IgpPaths({ nodes, links: mended }, this.stubs);
   }
 
   reaches(from: string, to: string): boolean {

@@ -39,6 +39,11 @@ export function delayBetween(a: TopologyNode, b: TopologyNode): number | undefin
   return Number.isNaN(half) ? undefined : 2 * Math.asin(Math.sqrt(half)) * EARTH_RADIUS_MILES * MS_PER_MILE;
 }
 
+/** Maps such as Rocketfuel's mark an unmeasured link with a huge figure. No session would come up across such a delay. */
+export function hasPlaceholderDelay(link: TopologyLink): boolean {
+  return link.delayMs >= 10_000;
+}
+
 export function joins(link: TopologyLink, a: string, b: string): boolean {
   return (link.a === a && link.b === b) || (link.a === b && link.b === a);
 }

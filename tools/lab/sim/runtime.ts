@@ -65,7 +65,7 @@ export class SimRuntime implements Runtime {
   }
 
   async setUnderlay(underlay: IgpPaths): Promise<void> {
-    this.underlay = underlay;
+    this.underlay = underlay.forMessages();
     this.net.unblock();
   }
 

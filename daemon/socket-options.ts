@@ -1,0 +1,73 @@
+/** Linux socket options that Node does not offer: TCP-MD5 (RFC 2385) and TTL security (RFC 5082). */
+import { createRequire } from 'node:module';
+import type { Server, Socket } from 'node:net';
+import { constants, endianness } from 'node:os';
+import { addressToBytes, type Prefix, parseAddress, parsePrefix, prefixOf } from '../protocol/address.js';
+import type { PeerSecurity } from './host.js';
+
+type Option = readonly [level: number, name: number];
+
+const TCP_MD5SIG_EXT: Option = [6, 32];
+const IP_TTL: Option = [0, 2];
+const IP_MINTTL: Option = [0, 21];
+const IPV6_UNICAST_HOPS: Option = [41, 16];
+const IPV6_MINHOPCOUNT: Option = [41, 73];
+const AF_INET = 2;
+const AF_INET6 = 10;
+const MAX_TTL = 255;
+
+let native: ((...args: [number, number, number, Buffer, number]) => number) | undefined;
+
+function loadNative(): NonNullable<typeof native> {
+  if (process.platform !== 'linux') throw new Error('this socket option needs Linux');
+  try {
+    const koffi = createRequire(import.meta.url)('koffi');
+    const call = koffi.load(null).func('int setsockopt(int, int, int, const void *, unsigned)');
+    return (...args) => (call(...args) === 0 ? 0 : koffi.errno());
+  } catch {
+    throw new Error('this socket option needs the optional package koffi, which is not installed');
+  }
+}
+
+export function setOption(socket: Socket | Server, [level, name]: Option, value: Buffer | number, what: string): void {
+  native ??= loadNative();
+  const bytes = typeof value === 'number' ? Buffer.from(Int32Array.of(value).buffer) : value;
+  const { fd } = (socket as unknown as { _handle: { fd: number } })._handle;
+  const errno = native(fd, level, name, bytes, bytes.length);
+  if (errno === 0) return;
+  const code = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0];
+  throw new Error(`the kernel refused ${what} (${code})`);
+}
+
+export function peerRange({ peer }: PeerSecurity): Prefix {
+  if (peer.includes('/')) return parsePrefix(peer);
+  const address = parseAddress(peer);
+  return prefixOf(address, 32 * address.length);
+}
+
+/** `ipv6` is the socket's own version. Without a password, the peer's key is removed. */
+export function setPassword(socket: Socket | Server, ipv6: boolean, security: PeerSecurity): void {
+  const { address, length } = peerRange(security);
+  if (address.length > 1 && !ipv6) return;
+  const key = Buffer.from(security.password ?? '');
+  // struct tcp_md5sig: a socket address in 128 bytes, flags, the prefix length, the key's length, an interface, the key.
+  const value = Buffer.alloc(216);
+  const writeShort = (number: number, at: number): number => value[`writeUInt16${endianness()}`](number, at);
+  writeShort(ipv6 ? AF_INET6 : AF_INET, 0);
+  addressToBytes(ipv6 && address.length === 1 ? [0, 0, 0xffff, address[0]] : address).copy(value, ipv6 ? 8 : 4);
+  value.set([1, length], 128);
+  writeShort(key.length, 130);
+  key.copy(value, 136);
+  setOption(socket, TCP_MD5SIG_EXT, value, 'a TCP-MD5 password');
+}
+
+/** Sends with the highest TTL and, given `maxHops`, takes nothing that has come farther. */
+export function setHops(socket: Socket | Server, ipv6: boolean, maxHops?: number): void {
+  // An IPv6 socket may carry IPv4 too.
+  for (const option of ipv6 ? [IP_TTL, IPV6_UNICAST_HOPS] : [IP_TTL])
+    setOption(socket, option, MAX_TTL, 'TTL security');
+  if (maxHops === undefined) return;
+  for (const option of ipv6 ? [IP_MINTTL, IPV6_MINHOPCOUNT] : [IP_MINTTL]) {
+    setOption(socket, option, MAX_TTL + 1 - maxHops, 'TTL security');
+  }
+}
