@@ -1,0 +1,69 @@
+/**
+ * Plain traffic matrices, with sources down and destinations across: squares of numbers, or one whole matrix on each
+ * line. Routers are in the topology's order, unless a header names them.
+ */
+import { InputError } from '../../protocol/errors.js';
+import { decimalMarkOf, parseNumber } from './numbers.js';
+import type { RouterNames } from './router-names.js';
+import { decimalMarkIn, type Line, linesFrom, openingLines } from './table.js';
+import type { Traffic, TrafficFlow } from './traffic.js';
+
+const isNumber = (cell: string): boolean => /^[+-]?[\d.,]+(e[+-]?\d+)?$/i.test(cell) || !!decimalMarkOf([cell]);
+
+interface Layout {
+  readonly delimiter: string;
+  readonly firstLine: number;
+  /** The destinations, if a header names them. Each row then starts with its source. */
+  readonly header?: readonly string[];
+}
+
+function findLayout(text: string, file: string, routers: RouterNames): Layout {
+  const size = routers.all.length;
+  let misfit: Line | undefined;
+  for (const line of openingLines(text)) {
+    const { number, cells, delimiter } = line;
+    if (misfit && number > misfit.number) break;
+    const header = cells.slice(1).map((cell) => routers.find(cell));
+    if (!cells.every(isNumber)) {
+      const named = header.length > 1 && header.every((name) => name !== undefined);
+      if (named) return { delimiter, firstLine: number + 1, header };
+    } else if (cells.length === size || cells.length === size ** 2) return { delimiter, firstLine: number };
+    else if (cells.length > (misfit?.cells.length ?? 1)) misfit = line;
+  }
+  if (!misfit) throw new InputError(`${file} has neither a header with from, to and mbps, nor a matrix of the routers`);
+  const wanted = `a matrix of ${size} routers has ${size} or ${size ** 2} on a line`;
+  throw new InputError(`${file}:${misfit.number}: it has ${misfit.cells.length} numbers, but ${wanted}`);
+}
+
+export function parseMatrices(text: string, file: string, routers: RouterNames): Traffic {
+  const { delimiter, firstLine, header } = findLayout(text, file, routers);
+  const lines = linesFrom(firstLine, text, file, delimiter);
+  const names = header ?? routers.all;
+  const size = names.length;
+  const amounts = lines.map(({ cells }) => (header ? cells.slice(1) : cells));
+  const width = header ? size : amounts[0].length;
+  const mark = decimalMarkIn(amounts.flat(), delimiter);
+  const flows: TrafficFlow[] = [];
+  for (const [row, { number: line, cells }] of lines.entries()) {
+    try {
+      // Under a header a cell may be left empty, as the diagonal often is.
+      const fits = header ? amounts[row].length <= width : amounts[row].length === width;
+      if (!fits) throw new InputError(`it has ${amounts[row].length} numbers, and should have ${width}`);
+      for (const [column, cell] of amounts[row].entries()) {
+        const at = row * width + column;
+        const from = header ? routers.get(cells[0]) : names[Math.floor(at / size) % size];
+        const mbps = header && (cell === '' || cell === '-') ? 0 : parseNumber(cell, mark);
+        if (mbps < 0) throw new InputError(`traffic cannot be negative, as ${cell} is`);
+        const period = header ? 0 : Math.floor(at / size ** 2);
+        if (mbps > 0 && from !== names[at % size]) flows.push({ from, to: names[at % size], mbps, period, line });
+      }
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`${file}:${line}: ${error.message}`) : error;
+    }
+  }
+  const count = header ? 1 : (lines.length * width) / size ** 2;
+  if (!Number.isInteger(count)) {
+    throw new InputError(`${file} ends in the middle of a matrix: it has ${lines.length} rows, and each needs ${size}`);
+  }
+  return { file, periods: Array.from({ length: count }, (_, at) => String(at + 1)), flows };
+}
