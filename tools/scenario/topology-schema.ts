@@ -1,7 +1,11 @@
 /** A scenario's topology, as it is written. */
+import { dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
-import { type SourceDocument, suggest } from '../../daemon/config/document.js';
+import { SourceDocument, suggest } from '../../daemon/config/document.js';
 import { list, name, section } from '../../daemon/config/values.js';
+import { InputError } from '../../protocol/errors.js';
+import { readDataText } from '../formats/table.js';
+import { parseTopology, readTopology, type TopologyFile } from '../topology/read-topology.js';
 import { DEFAULT_LINK, delayBetween, type Topology, type TopologyNode } from '../topology/topology.js';
 
 const node = z.union([
@@ -22,9 +26,28 @@ const link = section({
   capacityMbps: z.number().positive().default(DEFAULT_LINK.capacityMbps),
 });
 
-export const topologySchema = section({ nodes: z.array(node).min(1), links: list(link) });
+export const topologySchema = section({
+  file: name.optional(),
+  nodes: z.array(node).min(1).optional(),
+  links: list(link),
+});
+
+function fromFile(file: string, document: SourceDocument): Topology {
+  try {
+    const { nodes, links, warnings } = readTopology(isAbsolute(file) ? file : join(dirname(document.name), file));
+    return { nodes, links, warnings };
+  } catch (error) {
+    throw error instanceof InputError ? document.error(['topology', 'file'], error.message) : error;
+  }
+}
 
 export function resolveTopology(written: z.output<typeof topologySchema>, document: SourceDocument): Topology {
+  if (written.file !== undefined) {
+    if (written.nodes || written.links.length > 0)
+      throw document.error(['topology'], 'give a file, or nodes and links, not both');
+    return fromFile(written.file, document);
+  }
+  if (!written.nodes) throw document.error(['topology'], 'it needs nodes, or a file');
   const nodes = new Map<string, TopologyNode>();
   for (const [at, item] of written.nodes.entries()) {
     if (nodes.has(item.name)) throw document.error(['topology', 'nodes', at], `${item.name} is listed twice`);
@@ -43,4 +66,18 @@ export function resolveTopology(written: z.output<typeof topologySchema>, docume
     return { ...item, delayMs: item.delayMs ?? delayBetween(a, b) ?? DEFAULT_LINK.delayMs };
   });
   return { nodes: written.nodes, links };
+}
+
+/** What a command's `--topology` takes: a topology file, or a scenario for its topology. */
+export function readAnyTopology(file: string): TopologyFile {
+  const text = readDataText(file);
+  const mayBeScenario = /^topology *:|"topology"\s*:\s*\{/m.test(text) && !/\.clab\.ya?ml$/.test(file);
+  if (!mayBeScenario) return parseTopology(text, file);
+  const document = SourceDocument.ofText(text, file);
+  const { topology } = document.value as { topology?: { nodes?: object } };
+  // Containerlab has a key of the same name, with its nodes in a map.
+  if (!topology || (typeof topology.nodes === 'object' && !Array.isArray(topology.nodes)))
+    return parseTopology(text, file);
+  const written = document.check(z.object({ topology: topologySchema }));
+  return { format: 'scenario', warnings: [], demands: [], ...resolveTopology(written.topology, document) };
 }

@@ -1,5 +1,12 @@
 import TinyQueue from 'tinyqueue';
-import { DEFAULT_LINK, hasPlaceholderDelay, type Topology, type TopologyLink } from './topology.js';
+import {
+  DEFAULT_LINK,
+  hasPlaceholderDelay,
+  type LinkFigures,
+  leaving,
+  type Topology,
+  type TopologyLink,
+} from './topology.js';
 
 interface Reach {
   readonly node: string;
@@ -27,8 +34,10 @@ export class IgpPaths {
   /** The paths as routing messages take them: a link with a placeholder for its delay has the default one. */
   forMessages(): IgpPaths {
     const { nodes, links } = this.topology;
-    if (!links.some(hasPlaceholderDelay)) return this;
-    const mended = links.map((link) => (hasPlaceholderDelay(link) ? { ...link, delayMs: DEFAULT_LINK.delayMs } : link));
+    if (!links.some((link) => hasPlaceholderDelay(link) || hasPlaceholderDelay(leaving(link, link.b)))) return this;
+    const mend = <Figures extends LinkFigures>(way: Figures): Figures =>
+      hasPlaceholderDelay(way) ? { ...way, delayMs: DEFAULT_LINK.delayMs } : way;
+    const mended = links.map((link) => ({ ...mend(link), reverse: link.reverse && mend(link.reverse) }));
     return new IgpPaths({ nodes, links: mended }, this.stubs);
   }
 
@@ -65,7 +74,8 @@ export class IgpPaths {
       for (const link of this.links.get(at.node) ?? []) {
         const node = link.a === at.node ? link.b : link.a;
         if (tree.has(node) || !this.links.has(node)) continue;
-        queue.push({ node, cost: at.cost + link.cost, delayMs: at.delayMs + link.delayMs, previous: at });
+        const { cost, delayMs } = leaving(link, at.node);
+        queue.push({ node, cost: at.cost + cost, delayMs: at.delayMs + delayMs, previous: at });
       }
     }
     this.trees.set(root, tree);

@@ -8,18 +8,31 @@ export interface TopologyNode {
   readonly pop?: string;
 }
 
-/** It carries traffic both ways. */
-export interface TopologyLink {
-  readonly a: string;
-  readonly b: string;
+export interface LinkFigures {
   readonly cost: number;
   readonly delayMs: number;
   readonly capacityMbps: number;
 }
 
+/** It carries traffic both ways. */
+export interface TopologyLink extends LinkFigures {
+  readonly a: string;
+  readonly b: string;
+  /** From b to a, if that differs. */
+  readonly reverse?: LinkFigures;
+}
+
 export interface Topology {
   readonly nodes: readonly TopologyNode[];
   readonly links: readonly TopologyLink[];
+  /** What the reader of its file had to assume or mend. Commands show these. */
+  readonly warnings?: readonly string[];
+}
+
+/** Who is joined to whom, without the figures. */
+export interface Shape {
+  readonly nodes: readonly TopologyNode[];
+  readonly links: readonly { readonly a: string; readonly b: string }[];
 }
 
 export const DEFAULT_LINK = { cost: 1, delayMs: 1, capacityMbps: 1000 } as const;
@@ -40,10 +53,59 @@ export function delayBetween(a: TopologyNode, b: TopologyNode): number | undefin
 }
 
 /** Maps such as Rocketfuel's mark an unmeasured link with a huge figure. No session would come up across such a delay. */
-export function hasPlaceholderDelay(link: TopologyLink): boolean {
+export function hasPlaceholderDelay(link: LinkFigures): boolean {
   return link.delayMs >= 10_000;
 }
 
 export function joins(link: TopologyLink, a: string, b: string): boolean {
   return (link.a === a && link.b === b) || (link.a === b && link.b === a);
+}
+
+/** The link's figures for traffic that leaves `node`. */
+export function leaving(link: TopologyLink, node: string): LinkFigures {
+  return node === link.b ? (link.reverse ?? link) : link;
+}
+
+export function neighborsOf({ nodes, links }: Shape): Map<string, string[]> {
+  const neighbors = new Map(nodes.map(({ name }): [string, string[]] => [name, []]));
+  for (const { a, b } of links) {
+    neighbors.get(a)?.push(b);
+    neighbors.get(b)?.push(a);
+  }
+  return neighbors;
+}
+
+/** The names in each connected part, the largest part first. */
+export function connectedParts(shape: Shape): string[][] {
+  const unseen = neighborsOf(shape);
+  const parts: string[][] = [];
+  for (const start of unseen.keys()) {
+    const part = new Set([start]);
+    for (const name of part) {
+      for (const next of unseen.get(name) ?? []) part.add(next);
+      unseen.delete(name);
+    }
+    parts.push([...part]);
+  }
+  return parts.sort((a, b) => b.length - a.length);
+}
+
+/** The nodes, with each that lacks coordinates put amid its neighbors, working outwards from those that have them. */
+export function withEstimatedPlaces(shape: Shape): TopologyNode[] {
+  const neighbors = neighborsOf(shape);
+  const placed = new Map(shape.nodes.filter(hasCoordinates).map((node) => [node.name, node]));
+  for (const known of placed.keys()) {
+    for (const name of neighbors.get(known) ?? []) {
+      if (placed.has(name)) continue;
+      const around = (neighbors.get(name) ?? []).flatMap((other) => placed.get(other) ?? []);
+      const mean = (axis: 'latitude' | 'longitude'): number =>
+        around.reduce((sum, node) => sum + node[axis], 0) / around.length;
+      placed.set(name, { name, latitude: mean('latitude'), longitude: mean('longitude') });
+    }
+  }
+  return shape.nodes.map((node) => ({ ...node, ...placed.get(node.name) }));
+}
+
+export function hasCoordinates(node: TopologyNode): node is TopologyNode & { latitude: number; longitude: number } {
+  return node.latitude !== undefined && node.longitude !== undefined;
 }
