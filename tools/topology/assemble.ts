@@ -100,8 +100,12 @@ function fillIn(pairs: readonly Pair[], nodes: readonly TopologyNode[], warn: Wa
   const capacityMbps = capacities[(capacities.length - 1) >> 1] ?? DEFAULT_LINK.capacityMbps;
   const cost = Math.min(known('cost')[0] ?? DEFAULT_LINK.cost, DEFAULT_LINK.cost);
   const places = new Map(withEstimatedPlaces({ nodes, links: pairs }).map((node) => [node.name, node]));
-  const distanceMs = ({ a, b }: Pair): number | undefined =>
-    delayBetween(places.get(a) as TopologyNode, places.get(b) as TopologyNode);
+  const located = new Set(nodes.filter(hasCoordinates).map(({ name }) => name));
+  const distanceMs = ({ a, b }: Pair): number | undefined => {
+    const ms = delayBetween(places.get(a) as TopologyNode, places.get(b) as TopologyNode);
+    // A leaf is estimated to lie on its neighbor, which says nothing of the distance.
+    return ms === 0 && !(located.has(a) && located.has(b)) ? undefined : ms;
+  };
 
   const tell = (lacks: (pair: Pair) => boolean, what: string, instead: string): void => {
     const lacking = pairs.filter(lacks);
