@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
+import { addPlanRelayCommand } from './plan-relay.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
 
@@ -30,6 +31,8 @@ addRouterCommands(program);
 addShowCommands(program);
 const lab = program.command('lab').description('run a network of routers from a scenario');
 addLabCommands(lab);
+const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
+addPlanRelayCommand(plan);
 
 await program.parseAsync().catch((error) => {
   process.exitCode = exitCodeFor(error);
