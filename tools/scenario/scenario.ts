@@ -9,6 +9,7 @@ import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
 import { eventSchema, type LabEvent } from './events.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
+import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
 import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
 
 export interface Scenario {
@@ -19,6 +20,7 @@ export interface Scenario {
   readonly distribution: DistributionName;
   readonly tables: TablesName;
   readonly vpns: readonly Vpn[];
+  readonly spanningTrees?: WrittenTrees;
   readonly events: readonly LabEvent[];
 }
 
@@ -30,6 +32,7 @@ export const scenarioSchema = section({
   distribution: z.enum(DISTRIBUTIONS).default('reflector'),
   tables: z.enum(TABLES).default('full'),
   vpns: named(vpnSchema),
+  spanningTrees: treesPlanSchema.optional(),
   events: list(eventSchema),
 });
 
