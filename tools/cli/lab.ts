@@ -17,6 +17,7 @@ interface CompareOptions extends JsonOptions, Omit<RunOptions, 'distribution' | 
 
 export async function loadScenario(file: string): Promise<Scenario> {
   const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  for (const warning of scenario.topology.warnings ?? []) warn(warning);
   for (const { a, b, delayMs } of scenario.topology.links.filter(hasPlaceholderDelay)) {
     warn(
       `${a} to ${b} takes ${delayMs} ms, too long for any session: routing messages cross it in ${DEFAULT_LINK.delayMs} ms`,

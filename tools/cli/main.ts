@@ -7,6 +7,7 @@ import { addLabCommands } from './lab.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
+import { addTopologyCommand } from './topology.js';
 
 const { version, description } = createRequire(import.meta.url)('bonsai-bgp/package.json');
 
@@ -29,6 +30,7 @@ process.stderr.on('error', () => {});
 const program = new Command('bonsai').description(description).version(version).exitOverride();
 addRouterCommands(program);
 addShowCommands(program);
+addTopologyCommand(program);
 const lab = program.command('lab').description('run a network of routers from a scenario');
 addLabCommands(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
