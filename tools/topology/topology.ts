@@ -8,6 +8,11 @@ export interface TopologyNode {
   readonly pop?: string;
 }
 
+interface Place {
+  readonly latitude: number;
+  readonly longitude: number;
+}
+
 export interface LinkFigures {
   readonly cost: number;
   readonly delayMs: number;
@@ -90,6 +95,17 @@ export function connectedParts(shape: Shape): string[][] {
   return parts.sort((a, b) => b.length - a.length);
 }
 
+/** Longitudes are summed as directions, so that the middle of the Pacific does not fall in Africa. */
+function middleOf(places: readonly Place[]): Place {
+  if (places.length === 1) return { latitude: places[0].latitude, longitude: places[0].longitude };
+  const sum = (of: (place: Place) => number): number => places.reduce((total, place) => total + of(place), 0);
+  const [sin, cos] = [Math.sin, Math.cos].map((part) => sum(({ longitude }) => part((longitude * Math.PI) / 180)));
+  return {
+    latitude: sum(({ latitude }) => latitude) / places.length,
+    longitude: (Math.atan2(sin, cos) * 180) / Math.PI,
+  };
+}
+
 /** The nodes, with each that lacks coordinates put amid its neighbors, working outwards from those that have them. */
 export function withEstimatedPlaces(shape: Shape): TopologyNode[] {
   const neighbors = neighborsOf(shape);
@@ -98,14 +114,12 @@ export function withEstimatedPlaces(shape: Shape): TopologyNode[] {
     for (const name of neighbors.get(known) ?? []) {
       if (placed.has(name)) continue;
       const around = (neighbors.get(name) ?? []).flatMap((other) => placed.get(other) ?? []);
-      const mean = (axis: 'latitude' | 'longitude'): number =>
-        around.reduce((sum, node) => sum + node[axis], 0) / around.length;
-      placed.set(name, { name, latitude: mean('latitude'), longitude: mean('longitude') });
+      placed.set(name, { name, ...middleOf(around) });
     }
   }
   return shape.nodes.map((node) => ({ ...node, ...placed.get(node.name) }));
 }
 
-export function hasCoordinates(node: TopologyNode): node is TopologyNode & { latitude: number; longitude: number } {
+export function hasCoordinates(node: TopologyNode): node is TopologyNode & Place {
   return node.latitude !== undefined && node.longitude !== undefined;
 }
