@@ -1,0 +1,159 @@
+/** Line and bar charts. */
+import * as Plot from '@observablehq/plot';
+import { parseHTML } from 'linkedom';
+import { categoryColor, INK } from './colors.js';
+import { Html, printable } from './html.js';
+import { FONT_SIZE, type LegendItem, type Size, svgFrame, textWidth } from './svg.js';
+
+export interface Axis {
+  /** With its unit. */
+  readonly label: string;
+  /** Values that are not above zero are then left out. */
+  readonly log?: boolean;
+}
+
+export interface Series {
+  readonly name: string;
+  readonly points: readonly (readonly [x: number, y: number])[];
+  readonly color?: string;
+  /** Each value holds until the next point. */
+  readonly steps?: boolean;
+}
+
+export interface LineChart {
+  readonly x: Axis;
+  readonly y: Axis;
+  readonly series: readonly Series[];
+  /** Dashed lines across the chart, such as a bound or a limit. */
+  readonly levels?: readonly { readonly label: string; readonly y: number }[];
+}
+
+export interface Bar {
+  readonly label: string;
+  readonly value: number;
+  /** Bars with one label and different series are drawn as a group. */
+  readonly series?: string;
+  readonly color?: string;
+}
+
+const WIDTH = 580;
+
+function shortNumber(value: number): string {
+  return value.toLocaleString(
+    'en-US',
+    Math.abs(value) < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 },
+  );
+}
+
+function draw(size: Size, options: Plot.PlotOptions, legend: readonly LegendItem[]): Html {
+  const { document } = parseHTML('<!doctype html><html><body></body></html>') as unknown as Pick<
+    Plot.PlotOptions,
+    'document'
+  >;
+  const plot = Plot.plot({ ...size, ...options, document, style: { fontSize: `${FONT_SIZE}px` } });
+  plot.querySelector('style')?.remove();
+  // Its attributes are not escaped well enough for XML, and they repeat what the text says.
+  for (const element of plot.querySelectorAll('[aria-label]')) element.removeAttribute('aria-label');
+  return svgFrame(size, new Html(`<g text-anchor="middle">${printable(plot.innerHTML)}</g>`), legend);
+}
+
+function scale({ label, log }: Axis, values: readonly number[]): Plot.ScaleOptions {
+  const common = { label, labelArrow: 'none', grid: true, nice: true } as const;
+  if (log) return { ...common, type: 'log', nice: false, inset: 12, ticks: 5, tickFormat: '~s' };
+  const fewWhole = values.every((value) => Number.isInteger(value) && value >= 0 && value <= 8);
+  return {
+    ...common,
+    type: 'linear',
+    zero: true,
+    ticks: 6,
+    ...(fewWhole && { interval: 1, ticks: undefined, tickFormat: 'd' }),
+  };
+}
+
+export function lineChart({ x, y, series, levels = [] }: LineChart): Html {
+  const fits = (axis: Axis, value: number): boolean => Number.isFinite(value) && (!axis.log || value > 0);
+  const lines = series.map((line, at) => ({
+    ...line,
+    color: line.color ?? categoryColor(at),
+    points: line.points.filter((point) => fits(x, point[0]) && fits(y, point[1])),
+  }));
+  const shown = levels.filter((level) => fits(y, level.y));
+  const points = lines.flatMap((line) => line.points);
+  const marks = [
+    Plot.ruleY(shown, { y: 'y', stroke: INK, strokeDasharray: '4 4' }),
+    lines.map(({ points, color, steps }) => [
+      Plot.line(points, { stroke: color, strokeWidth: 2, curve: steps ? 'step-after' : 'linear' }),
+      points.length <= 30
+        ? Plot.dot(points, { fill: color, r: 3, title: (point) => point.map(shortNumber).join(', ') })
+        : null,
+    ]),
+    Plot.text(shown, { y: 'y', text: 'label', frameAnchor: 'left', dx: 6, dy: -8, fill: INK, stroke: '#fff' }),
+  ];
+  const options = {
+    marks,
+    marginLeft: 60,
+    marginBottom: 42,
+    marginTop: 30,
+    x: {
+      ...scale(
+        x,
+        points.map((point) => point[0]),
+      ),
+      labelAnchor: 'center' as const,
+    },
+    y: scale(y, [...points.map((point) => point[1]), ...shown.map((level) => level.y)]),
+  };
+  return draw(
+    { width: WIDTH, height: 320 },
+    options,
+    lines.length > 1 ? lines.map(({ name, color }) => ({ label: name, color })) : [],
+  );
+}
+
+/** The bars lie flat, in the order given, so that long labels can be read. */
+export function barChart({ bars, label }: { readonly bars: readonly Bar[]; readonly label: string }): Html {
+  const series = [...new Set(bars.map((bar) => bar.series))];
+  const labels = [...new Set(bars.map((bar) => bar.label))];
+  const rowsEach = series.length + (series.length > 1 ? 0.6 : 0.25);
+  const rows = bars
+    .filter(({ value }) => Number.isFinite(value))
+    .map((bar) => ({
+      ...bar,
+      top: labels.indexOf(bar.label) * rowsEach + series.indexOf(bar.series),
+      color: bar.color ?? categoryColor(series.indexOf(bar.series)),
+    }));
+  const names = labels.map((name, at) => ({
+    text: name.length > 40 ? `${name.slice(0, 39)}…` : name,
+    y: at * rowsEach + series.length / 2,
+  }));
+  const marks = [
+    Plot.rect(rows, { x1: 0, x2: 'value', y1: 'top', y2: ({ top }) => top + 1, fill: 'color', insetBottom: 1 }),
+    Plot.text(rows, {
+      x: 'value',
+      y: ({ top }) => top + 0.5,
+      text: ({ value }) => shortNumber(value),
+      textAnchor: 'start',
+      dx: 4,
+    }),
+    Plot.text(names, { y: 'y', text: 'text', frameAnchor: 'left', textAnchor: 'end', dx: -6 }),
+  ];
+  const options = {
+    marks,
+    marginLeft: 16 + Math.max(0, ...names.map(({ text }) => textWidth(text))),
+    marginRight: 70,
+    marginTop: 8,
+    marginBottom: 42,
+    color: { type: 'identity' as const },
+    x: {
+      ...scale(
+        { label },
+        rows.map(({ value }) => value),
+      ),
+      ticks: 4,
+      labelAnchor: 'center' as const,
+    },
+    y: { type: 'linear' as const, axis: null, domain: [labels.length * rowsEach, 0] },
+  };
+  const legend = series.flatMap((name, at) => (name === undefined ? [] : { label: name, color: categoryColor(at) }));
+  return draw({ width: WIDTH, height: 50 + Math.ceil(labels.length * rowsEach * 18) }, options, legend);
+}
