@@ -1,11 +1,15 @@
 /** Step 2, receiving: one other PE's mappings, in the VPN table. */
-import { parseAddress } from '../../protocol/address.js';
+import { type Address, addressFromBytes, compareAddresses, parseAddress } from '../../protocol/address.js';
 import { forEachNlri, Nlri } from '../../protocol/bgp/nlri.js';
 import { BgpError } from '../../protocol/bgp/notification.js';
 import { AttributeScan } from '../../protocol/bgp/update-decoder.js';
-import { type Batch, type Mappings, TwoStepError } from '../../protocol/two-step/frames.js';
+import type { Batch, Mappings } from '../../protocol/two-step/frames.js';
+import { TwoStepError } from '../../protocol/two-step/schema.js';
 import type { Rib } from '../../rib/rib.js';
 import { Source } from '../../rib/source.js';
+import type { Job } from '../../rib/work-queue.js';
+import type { Counters } from './counters.js';
+import { Digest } from './digest.js';
 import type { Pe } from './topology.js';
 
 const route = new Nlri();
@@ -15,22 +19,31 @@ export class Inbox {
   /** The version of our profile that its last whole snapshot answered. */
   answered = 0;
   lastSequence = 0;
+  mappingsReceived = 0;
+  /** What it holds cannot be trusted to be whole. */
+  wantsSnapshot = true;
   private inSnapshot = false;
+  /** The digest of the mappings that our own policies refuse. Undefined until the check that follows a repair. */
+  private refused: number | undefined = 0;
 
   constructor(
     private readonly rib: Rib,
-    { locator, profile }: Pe,
+    private readonly counters: Counters,
+    public pe: Pe,
   ) {
-    const address = parseAddress(locator);
-    this.source = new Source({ kind: 'two-step', name: locator, routerId: profile.routerId, address });
+    const address = parseAddress(pe.locator);
+    this.source = new Source({ kind: 'two-step', name: pe.locator, routerId: pe.profile.routerId, address });
   }
 
   /** A batch that was sent again because its acknowledgement was lost changes nothing. */
   receive(batch: Batch): void {
     if (batch.sequence <= this.lastSequence) return;
     const { tables } = this.rib.vpn;
-    if (batch.beginsSnapshot) for (const { family } of tables) this.source.markStale(family);
-    this.inSnapshot ||= batch.beginsSnapshot;
+    if (batch.beginsSnapshot) {
+      for (const { family } of tables) this.source.markStale(family);
+      this.inSnapshot = true;
+      this.wantsSnapshot = false;
+    }
     try {
       for (const mappings of batch.mappings) this.take(mappings);
     } catch (error) {
@@ -43,26 +56,57 @@ export class Inbox {
     this.answered = batch.endsSnapshot;
   }
 
+  /** Holds the sender's digest against the table itself, and wants a snapshot if the two have drifted apart. */
+  *check(theirs: number): Job {
+    const { paths, pool } = this.rib.stores;
+    const digest = new Digest();
+    for (const table of this.rib.vpn.tables) {
+      for (const id of table.walk()) {
+        const path = table.pathsOf(id).find((one) => paths.source(one) === this.source);
+        if (path) digest.add(table, path, pool.bytes(paths.attributes(path)));
+        yield;
+      }
+    }
+    if (this.wantsSnapshot) return;
+    const gap = digest.gapTo(theirs);
+    this.counters.checks++;
+    this.wantsSnapshot = gap !== 0 && gap !== (this.refused ?? gap);
+    this.refused = this.wantsSnapshot ? undefined : gap;
+    if (this.wantsSnapshot) this.counters.repairs++;
+  }
+
   stop(): void {
     for (const table of this.rib.vpn.tables) table.forget(this.source);
   }
 
-  private take({ ipv6, attributes, routes }: Mappings): void {
+  /** Undefined if the sender may not speak for the PE that the mappings lead to. */
+  private nextHopOf({ nextHop }: Mappings): Address | undefined {
+    if (nextHop.length === 0) return this.source.address;
+    if (nextHop.length !== 4 && nextHop.length !== 16) throw new TwoStepError(`a next hop of ${nextHop.length} bytes`);
+    const address = addressFromBytes(nextHop, 0, nextHop.length);
+    const allowed = this.pe.profile.gatewaySince > 0 && compareAddresses(address, this.rib.identity.locator) !== 0;
+    return allowed ? address : undefined;
+  }
+
+  private take(mappings: Mappings): void {
     const { source, rib } = this;
+    const { ipv6, attributes, routes } = mappings;
     const { pool } = rib.stores;
     const table = rib.vpn.table(ipv6 ? 6 : 4);
     const block = { family: table.family, addPath: false, bytes: routes, start: 0, end: routes.length };
     const scan = new AttributeScan(attributes, 0, attributes.length, { fourByteAs: true, external: false });
     scan.requireMandatory();
-    if (scan.spoiled) {
-      forEachNlri(block, route, () => table.withdraw(route, source));
-      return;
-    }
-    const id = pool.intern(scan.toSet(source.address));
+    const nextHop = this.nextHopOf(mappings);
+    const id = nextHop && !scan.spoiled ? pool.intern(scan.toSet(nextHop)) : undefined;
     try {
-      forEachNlri(block, route, () => table.announce(route, source, id));
+      forEachNlri(block, route, () => {
+        this.mappingsReceived++;
+        this.counters.mappingsReceived++;
+        if (id) table.announce(route, source, id);
+        else table.withdraw(route, source);
+      });
     } finally {
-      pool.release(id);
+      if (id) pool.release(id);
     }
   }
 }

@@ -1,198 +1,241 @@
-/** Step 2, sending: what one other PE is owed, and the connection that opens while there is something to send. */
-import { Nlri, WITHDRAWN } from '../../protocol/bgp/nlri.js';
-import { ByteWriter } from '../../protocol/byte-writer.js';
-import { narrowingTest, type PrefixTest } from '../../protocol/interest.js';
-import { encodeFrame, type Frame, type Mappings } from '../../protocol/two-step/frames.js';
-import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
-import { type AttributesId, NO_ATTRIBUTES, type PrefixId } from '../../rib/handles.js';
-import { PrefixBits, PrefixMarks } from '../../rib/prefix-marks.js';
+/** Step 2, sending: batches for one other PE, over a connection that is open while there is something to send. */
+import { FRAME, type Frame, type Hello } from '../../protocol/two-step/frames.js';
+import type { PrefixId } from '../../rib/handles.js';
 import type { RouteTable } from '../../rib/route-table.js';
-import type { Host } from '../host.js';
+import type { Job } from '../../rib/work-queue.js';
+import type { TwoStepConfig } from '../config/two-step-schema.js';
+import type { DistributionContext } from '../router/distribution.js';
 import { retryDelay, Timer } from '../timer.js';
 import { snapshotDue } from './adjacency.js';
+import { Backlog } from './backlog.js';
+import type { Counters } from './counters.js';
 import { Link, type Links } from './link.js';
-import type { OwnRoutes } from './own-routes.js';
+import type { OwnRoute, OwnRoutes } from './own-routes.js';
+import type { Slots, SlotUser } from './slots.js';
 import type { Pe } from './topology.js';
 
 export interface OutboxOwner {
-  readonly host: Host;
+  readonly context: DistributionContext;
+  readonly config: TwoStepConfig;
   readonly links: Links;
-  readonly self: Pe;
+  readonly slots: Slots;
   readonly own: OwnRoutes;
-  readonly idleMs: number;
-  readonly counters: { mappingsSent: number; batchesSent: number };
+  readonly counters: Counters;
   /** Rises across all outboxes, so that a new outbox carries on above the last. */
   nextSequence(): number;
-  hello(overlay: boolean): Frame;
-  greeted(frame: Frame): Pe;
 }
 
-const ROUTES_PER_BATCH = 4096;
-const MOST_BATCH_BYTES = 2 ** 20;
 const ACK_WAIT_MS = 10_000;
 const LONGEST_RETRY_MS = 5000;
-const key = new Nlri();
 
-export class Outbox {
-  /** The other PE may hold mappings from us. */
-  used = false;
-  private tests = new Map<RouteTarget, PrefixTest[]>();
-  private readonly parts = new Map<RouteTable, { sent: PrefixBits; owed: PrefixMarks }>();
+export class Outbox implements SlotUser {
+  /** Why the last connection failed, until a batch gets through. */
+  lastError = '';
+  private readonly backlog: Backlog;
+  /** The version of the PE's profile that our last snapshot answers. */
   private served = 0;
   private snapshot: { begun: boolean; version: number } | undefined;
-  private unacknowledged: { sequence: number; bytes: Buffer } | undefined;
+  /** A batch is to go even if it is empty. */
+  private forced: 'plain' | 'prompt' | undefined;
+  private check: 'wanted' | { digest?: number } | undefined;
+  private unacknowledged: { sequence: number; frame: Buffer; checks: boolean; sentOn?: Link } | undefined;
   private link: Link | undefined;
+  /** The connection has carried more than digests, so more may follow. */
+  private worthKeeping = false;
   private readonly idle: Timer;
   private readonly retry: Timer;
   private failures = 0;
   private scheduled = false;
   private stopped = false;
 
-  /** With `mayBeStale` it starts with a snapshot even if that is empty, to clear what an earlier outbox sent. */
   constructor(
     private readonly owner: OutboxOwner,
     private pe: Pe,
-    private mayBeStale: boolean,
   ) {
-    this.used = mayBeStale;
-    this.idle = new Timer(owner.host, () => this.hangUp());
-    this.retry = new Timer(owner.host, () => this.transmit());
+    this.backlog = new Backlog(owner.own, owner.counters, pe);
+    this.idle = new Timer(owner.context.host, () => this.hangUp());
+    this.retry = new Timer(owner.context.host, () => this.advance());
+  }
+
+  /** The other PE may hold mappings from us. */
+  get used(): boolean {
+    return this.served > 0;
   }
 
   get busy(): boolean {
-    return this.scheduled || this.unacknowledged !== undefined;
+    return this.owes || this.unacknowledged !== undefined;
   }
 
   get connected(): boolean {
     return this.link !== undefined;
   }
 
-  /** To be called when the other PE's profile has changed, or our exports. */
+  private get owes(): boolean {
+    return this.snapshot !== undefined || this.forced !== undefined || this.backlog.owes;
+  }
+
+  private get digest(): number | undefined {
+    return typeof this.check === 'object' ? this.check.digest : undefined;
+  }
+
+  /** To be called when the other PE's profile has changed, or we have begun to export one of its imports. */
   review(pe: Pe): void {
-    const { own, self } = this.owner;
+    const moved = pe.profile.endpoint !== this.pe.profile.endpoint;
     this.pe = pe;
-    this.tests = new Map();
-    for (const { target, narrowing } of pe.profile.interests) {
-      if (!own.exports.has(target)) continue;
-      this.tests.set(target, [...(this.tests.get(target) ?? []), narrowingTest(narrowing ?? undefined)]);
-    }
-    if (snapshotDue(pe.profile, self.locator, own.exports) <= this.served && !this.mayBeStale) return;
-    this.mayBeStale = false;
-    this.served = pe.profile.version;
-    this.snapshot = { begun: false, version: this.served };
-    for (const part of this.parts.values()) part.sent = new PrefixBits();
-    own.forEach(this.tests, (table, prefix) => this.partOf(table).owed.add(prefix));
+    this.backlog.review(pe);
+    this.spoilCheck();
+    if (moved) this.link?.fail('it has moved');
+    if (snapshotDue(pe.profile, this.owner.own.exports) > this.served) this.sendSnapshot();
+  }
+
+  routeChanged(table: RouteTable, id: PrefixId, route: OwnRoute | undefined): void {
+    if (!this.backlog.routeChanged(table, id, route)) return;
+    this.spoilCheck();
     this.wake();
   }
 
-  routeChanged(table: RouteTable, prefix: PrefixId, targets: readonly RouteTarget[]): void {
-    if (!targets.some((target) => this.tests.has(target)) && !this.parts.get(table)?.sent.has(prefix)) return;
-    this.partOf(table).owed.add(prefix);
+  sendSnapshot(): void {
+    this.served = this.pe.version;
+    this.snapshot = { begun: false, version: this.served };
+    this.backlog.oweEverything();
+    this.wake();
+  }
+
+  /** Sends a batch, so that the other PE can say whether it wants a snapshot. A prompt asks it to do the same. */
+  force(kind: 'plain' | 'prompt'): void {
+    if (this.forced !== 'prompt') this.forced = kind;
+    if (!this.used) this.sendSnapshot();
+    this.wake();
+  }
+
+  /** Sends a digest, as soon as nothing is owed. */
+  startCheck(): void {
+    this.check = 'wanted';
     this.wake();
   }
 
   stop(): void {
     this.stopped = true;
+    this.check = undefined;
     this.retry.stop();
     this.hangUp();
-    for (const { owed } of this.parts.values()) owed.clear();
+    this.backlog.clear();
   }
 
-  private partOf(table: RouteTable): { sent: PrefixBits; owed: PrefixMarks } {
-    const part = this.parts.get(table) ?? { sent: new PrefixBits(), owed: new PrefixMarks(table.prefixes) };
-    this.parts.set(table, part);
-    return part;
-  }
-
-  private get owes(): boolean {
-    return [...this.parts.values()].some(({ owed }) => owed.size > 0);
-  }
-
-  private wake(): void {
-    if (this.busy) return;
-    this.scheduled = true;
-    this.owner.host.defer(() => {
-      this.scheduled = false;
-      if (!this.stopped) this.sendNext();
-    });
-  }
-
-  private sendNext(): void {
-    const { owner, snapshot } = this;
-    const mappings = [...this.parts.keys()].flatMap((table) => this.collect(table));
-    const beginsSnapshot = snapshot?.begun === false;
-    const endsSnapshot = snapshot && !this.owes ? snapshot.version : 0;
-    if (mappings.length === 0 && !beginsSnapshot && !endsSnapshot) {
-      if (this.owes) this.wake();
-      else if (this.link) this.idle.ensure(owner.idleMs);
-      return;
-    }
-    this.snapshot = snapshot && !endsSnapshot ? { ...snapshot, begun: true } : undefined;
-    const sequence = owner.nextSequence();
-    const batch = { receiverEpoch: this.pe.epoch, sequence, beginsSnapshot, endsSnapshot, mappings };
-    this.unacknowledged = { sequence, bytes: encodeFrame({ batch }) };
-    this.used = true;
-    owner.counters.batchesSent++;
-    this.transmit();
-  }
-
-  private collect(table: RouteTable): Mappings[] {
-    const { paths, pool } = table.stores;
-    const { sent, owed } = this.partOf(table);
-    const groups = new Map<AttributesId, ByteWriter>();
-    for (let count = 0, size = 0; owed.size > 0 && count < ROUTES_PER_BATCH && size < MOST_BATCH_BYTES; count++) {
-      const id = owed.take();
-      const path = this.owner.own.pathOf(table, id);
-      const prefix = table.prefixes.load(id, key).prefix(table.family);
-      const targets = path ? pool.targetList(paths.attributes(path)).targets : [];
-      const wanted = targets.some((target) => this.tests.get(target)?.some((test) => test(prefix)));
-      if (wanted) sent.add(id);
-      if (wanted || sent.delete(id)) {
-        const attributes = wanted ? paths.attributes(path) : NO_ATTRIBUTES;
-        if (wanted && !groups.has(attributes)) size += pool.bytes(attributes).length;
-        const out = groups.get(attributes) ?? new ByteWriter();
-        groups.set(attributes, out);
-        key.label = wanted ? paths.label(path) : WITHDRAWN;
-        key.write(out, table.family, false);
-        this.owner.counters.mappingsSent++;
-      }
-      table.prefixes.unpin(id);
-    }
-    return [...groups].map(([id, out]) => {
-      const set = id ? pool.bytes(id) : Buffer.of(0);
-      return { ipv6: table.family.version === 6, attributes: set.subarray(1 + set[0]), routes: out.view() };
-    });
-  }
-
-  private transmit(): void {
-    if (!this.unacknowledged) return;
+  connect(): void {
     this.idle.stop();
-    if (!this.link) {
-      this.link = new Link(this.owner.links, { frame: (frame) => this.receive(frame), closed: () => this.lost() });
-      this.link.dial(this.pe.endpoint).send(this.owner.hello(false));
-    }
-    this.link.send(this.unacknowledged.bytes);
-    this.link.expectWithin(ACK_WAIT_MS);
+    this.worthKeeping = false;
+    this.link = new Link(this.owner.links, {
+      greeted: (hello) => this.greeted(hello),
+      frame: (frame) => this.receive(frame),
+      closed: (reason) => this.lost(reason),
+    }).dial(this.pe.endpoint, 'mappings');
   }
 
-  private receive(frame: Frame): void {
-    if (frame.hello) this.owner.greeted(frame);
-    if (!frame.ack || frame.ack.sequence !== this.unacknowledged?.sequence) return;
-    this.unacknowledged = undefined;
-    this.failures = 0;
-    this.link?.expectWithin();
-    this.sendNext();
-  }
-
-  private lost(): void {
-    this.link = undefined;
-    this.idle.stop();
-    if (this.unacknowledged) this.retry.start(retryDelay(this.owner.host, this.failures++, LONGEST_RETRY_MS));
-  }
-
-  private hangUp(): void {
+  hangUp(): void {
     this.idle.stop();
     this.link?.close();
     this.link = undefined;
+    this.owner.slots.release(this);
+  }
+
+  private wake(): void {
+    if (this.scheduled) return;
+    this.scheduled = true;
+    this.setIdle(false);
+    this.owner.context.host.defer(() => {
+      this.scheduled = false;
+      this.advance();
+    });
+  }
+
+  private advance(): void {
+    const { link } = this;
+    if (this.stopped || this.retry.running) return;
+    if (!this.busy && this.digest === undefined) this.rest();
+    else if (!link) this.owner.slots.request(this);
+    else if (link.ready && this.unacknowledged?.sentOn !== link) {
+      this.unacknowledged ??= this.nextBatch();
+      this.unacknowledged.sentOn = link;
+      link.send(this.unacknowledged.frame);
+      link.expectWithin(ACK_WAIT_MS);
+    }
+  }
+
+  private rest(): void {
+    if (this.check === 'wanted') this.owner.context.rib.stores.work.add(this.digestJob);
+    if (this.link && this.worthKeeping && !this.owner.slots.scarce) this.setIdle(true);
+    else this.hangUp();
+  }
+
+  private setIdle(idle: boolean): void {
+    this.owner.slots.setIdle(this, idle);
+    if (idle) this.idle.ensure(this.owner.config.idleMs);
+    else this.idle.stop();
+  }
+
+  private nextBatch(): NonNullable<Outbox['unacknowledged']> {
+    const { owner, snapshot, owes } = this;
+    const digest = owes ? undefined : this.digest;
+    const mappings = this.backlog.take();
+    const batch = {
+      sequence: owner.nextSequence(),
+      beginsSnapshot: snapshot?.begun === false,
+      endsSnapshot: snapshot && !this.backlog.owes ? snapshot.version : 0,
+      mappings,
+      prompts: this.forced === 'prompt',
+      check: digest === undefined ? undefined : { digest },
+    };
+    this.snapshot = snapshot && !batch.endsSnapshot ? { ...snapshot, begun: true } : undefined;
+    this.forced = undefined;
+    this.worthKeeping ||= owes;
+    if (owes) owner.counters.batchesSent++;
+    else this.check = undefined;
+    return { sequence: batch.sequence, frame: FRAME.encode({ batch }), checks: !owes };
+  }
+
+  private spoilCheck(): void {
+    this.check &&= 'wanted';
+  }
+
+  private readonly digestJob = (): Job => this.workOutDigest();
+
+  private *workOutDigest(): Job {
+    if (this.check !== 'wanted') return;
+    const check: { digest?: number } = {};
+    this.check = check;
+    const digest = yield* this.backlog.digest();
+    if (this.owner.own.changing) this.spoilCheck();
+    if (this.check !== check) return;
+    check.digest = digest;
+    this.wake();
+  }
+
+  private greeted({ locator, epoch }: Hello): void {
+    if (locator !== this.pe.locator) this.link?.fail(`${locator} answers at its endpoint`);
+    else if (epoch !== this.pe.epoch) this.link?.fail('it has restarted');
+    else this.advance();
+  }
+
+  private receive({ ack }: Frame): void {
+    if (!ack || ack.sequence !== this.unacknowledged?.sequence) return;
+    // A second digest after the repair tells the other PE how much of the gap is of its own choosing.
+    if (ack.wantsSnapshot && this.unacknowledged.checks) this.check = 'wanted';
+    if (ack.wantsSnapshot) this.sendSnapshot();
+    this.unacknowledged = undefined;
+    this.failures = 0;
+    this.lastError = '';
+    this.link?.expectWithin();
+    if (this.owner.slots.scarce) this.hangUp();
+    this.advance();
+  }
+
+  private lost(reason: string): void {
+    this.hangUp();
+    // A digest is not worth trying again: its turn comes round.
+    if (!this.busy) this.check = undefined;
+    if (!this.busy) return;
+    this.lastError = reason;
+    this.retry.start(retryDelay(this.owner.context.host, this.failures++, LONGEST_RETRY_MS));
   }
 }

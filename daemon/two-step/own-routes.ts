@@ -1,3 +1,7 @@
+/** The routes of the VPN table that this PE sends over Two-Step: its own, and at a gateway those that BGP brought. */
+import type { Prefix } from '../../protocol/address.js';
+import { reflectAttributes } from '../../protocol/bgp/attributes.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { AttributeFlag } from '../../rib/attribute-pool.js';
 import { NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
@@ -6,23 +10,33 @@ import type { Rib } from '../../rib/rib.js';
 import type { RouteTable } from '../../rib/route-table.js';
 import type { Job } from '../../rib/work-queue.js';
 
+export interface OwnRoute {
+  readonly path: PathId;
+  readonly prefix: Prefix;
+  readonly targets: readonly RouteTarget[];
+  /** For a route that BGP brought: the PE that it leads to. */
+  readonly via?: string;
+}
+
 export interface OwnRoutesListener {
-  /** The set of exported targets is about to matter to a route, or has lost a member. */
-  exportsChanged(): void;
-  /** `targets` are those that the route had, and those that it has now. */
-  routeChanged(table: RouteTable, prefix: PrefixId, targets: readonly RouteTarget[]): void;
+  /** The target has gained its first route, or lost its last. */
+  exportChanged(target: RouteTarget): void;
+  routeChanged(table: RouteTable, id: PrefixId, route: OwnRoute | undefined): void;
 }
 
 interface Part {
   readonly targets: Map<PrefixId, readonly RouteTarget[]>;
+  readonly byTarget: Map<RouteTarget, Set<PrefixId>>;
   readonly changed: PrefixMarks;
 }
 
-/** The routes of the VPN table that this PE originates: the only ones that it sends over Two-Step. */
+const key = new Nlri();
+
 export class OwnRoutes {
-  /** How many routes carry each target. */
-  readonly exports = new Map<RouteTarget, number>();
+  private gateway = false;
   private readonly parts = new Map<RouteTable, Part>();
+  /** How many routes carry each target. */
+  private readonly counts = new Map<RouteTarget, number>();
   private readonly stops: (() => void)[] = [];
 
   constructor(
@@ -30,63 +44,123 @@ export class OwnRoutes {
     private readonly listener: OwnRoutesListener,
   ) {
     for (const table of rib.vpn.tables) {
-      const part = { targets: new Map(), changed: new PrefixMarks(table.prefixes) };
-      const notice = (prefix: PrefixId): void => {
-        if (!part.targets.has(prefix) && !this.pathOf(table, prefix)) return;
-        if (part.changed.add(prefix) && part.changed.size === 1) rib.stores.work.add(this.review);
-      };
+      const part = { targets: new Map(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
       this.parts.set(table, part);
-      this.stops.push(table.observe(notice));
-      for (const prefix of table.walk()) notice(prefix);
+      this.stops.push(table.observe((id) => this.notice(table, part, id)));
     }
+    rib.stores.work.add(() => this.noticeAll());
   }
 
-  pathOf(table: RouteTable, prefix: PrefixId): PathId {
+  /** Some changes have not reached the listener yet. */
+  get changing(): boolean {
+    return [...this.parts.values()].some(({ changed }) => changed.size > 0);
+  }
+
+  get targets(): RouteTarget[] {
+    return [...this.counts.keys()].sort((a, b) => a - b);
+  }
+
+  readonly exports = (target: RouteTarget): boolean => this.counts.has(target);
+
+  setGateway(gateway: boolean): void {
+    if (gateway !== this.gateway) this.rib.stores.work.add(() => this.noticeAll());
+    this.gateway = gateway;
+  }
+
+  get(table: RouteTable, id: PrefixId): OwnRoute | undefined {
     const { paths, pool } = table.stores;
-    let path = table.prefixes.firstPath(prefix);
-    while (path && paths.source(path).kind !== 'local') path = paths.next(path);
-    // A hub's copies of nested routes are for RT constraint. Here a spoke asks their origins itself.
-    const withheld = path && pool.has(paths.attributes(path), AttributeFlag.passedOn | AttributeFlag.noAdvertise);
-    return withheld ? NO_PATH : path;
+    const path = this.pathOf(table, id);
+    if (!path) return undefined;
+    const attributes = paths.attributes(path);
+    return {
+      path,
+      prefix: table.prefixes.load(id, key).prefix(table.family),
+      targets: pool.targetList(attributes).targets,
+      via: paths.source(path).kind === 'local' ? undefined : pool.nextHop(attributes).address,
+    };
   }
 
-  /** Visits the routes that carry one of the targets. */
-  forEach(wanted: ReadonlyMap<RouteTarget, unknown>, visit: (table: RouteTable, prefix: PrefixId) => void): void {
+  /** A gateway passes a route on as a reflector does, so that ties are broken as they would be over BGP. */
+  attributeSet({ path }: OwnRoute): Buffer {
+    const { paths, pool } = this.rib.stores;
+    const { kind, external, routerId } = paths.source(path);
+    const set = pool.bytes(paths.attributes(path));
+    return kind === 'local' || external ? set : reflectAttributes(set, routerId, this.rib.identity.routerId);
+  }
+
+  /** The routes that carry one of the targets, or all of them. One may come more than once. */
+  *under(targets: Iterable<RouteTarget> | undefined): Generator<[RouteTable, PrefixId]> {
+    const list = targets && [...targets];
     for (const [table, part] of this.parts) {
-      for (const [prefix, targets] of part.targets)
-        if (targets.some((target) => wanted.has(target))) visit(table, prefix);
+      for (const ids of list?.map((target) => part.byTarget.get(target)) ?? [part.targets.keys()]) {
+        for (const id of ids ?? []) yield [table, id];
+      }
     }
   }
 
   stop(): void {
     for (const stop of this.stops) stop();
     for (const { changed } of this.parts.values()) changed.clear();
+    this.parts.clear();
+  }
+
+  private pathOf(table: RouteTable, id: PrefixId): PathId {
+    const { paths, pool, decision } = table.stores;
+    let path = table.prefixes.firstPath(id);
+    while (path && paths.source(path).kind !== 'local') path = paths.next(path);
+    // BGP's path goes out even while Two-Step has a better one: the others may not have that one yet.
+    if (!path && this.gateway) {
+      path = decision.best(table.usablePaths(id).filter((one) => paths.source(one).kind === 'bgp')) ?? NO_PATH;
+    }
+    // A hub's copies of nested routes are for RT constraint. Here a spoke asks their origins itself.
+    const withheld = path && pool.has(paths.attributes(path), AttributeFlag.passedOn | AttributeFlag.noAdvertise);
+    return withheld ? NO_PATH : path;
+  }
+
+  private notice(table: RouteTable, { targets, changed }: Part, id: PrefixId): void {
+    if (!targets.has(id) && !this.pathOf(table, id)) return;
+    if (changed.add(id) && changed.size === 1) this.rib.stores.work.add(this.review);
+  }
+
+  private *noticeAll(): Job {
+    for (const [table, part] of this.parts) {
+      for (const id of table.walk()) {
+        if (this.parts.size === 0) return;
+        this.notice(table, part, id);
+        yield;
+      }
+    }
+    yield* this.reviewChanged();
   }
 
   private readonly review = (): Job => this.reviewChanged();
 
   private *reviewChanged(): Job {
-    const { paths, pool } = this.rib.stores;
-    for (const [table, part] of this.parts) {
-      yield* part.changed.drain((prefix) => {
-        const path = this.pathOf(table, prefix);
-        const before = part.targets.get(prefix) ?? [];
-        const after = path ? pool.targetList(paths.attributes(path)).targets : [];
-        if (path) part.targets.set(prefix, after);
-        else part.targets.delete(prefix);
-        this.count(after, 1);
-        this.count(before, -1);
-        this.listener.routeChanged(table, prefix, [...before, ...after]);
-      });
+    for (const [table, part] of this.parts) yield* part.changed.drain((id) => this.update(table, part, id));
+  }
+
+  private update(table: RouteTable, { targets, byTarget }: Part, id: PrefixId): void {
+    const route = this.get(table, id);
+    const before = targets.get(id) ?? [];
+    const after = route?.targets ?? [];
+    if (route) targets.set(id, after);
+    else targets.delete(id);
+    for (const target of before) {
+      byTarget.get(target)?.delete(id);
+      if (byTarget.get(target)?.size === 0) byTarget.delete(target);
     }
+    for (const target of after) byTarget.set(target, (byTarget.get(target) ?? new Set<PrefixId>()).add(id));
+    this.count(after, 1);
+    this.count(before, -1);
+    this.listener.routeChanged(table, id, route);
   }
 
   private count(targets: readonly RouteTarget[], delta: 1 | -1): void {
     for (const target of targets) {
-      const count = (this.exports.get(target) ?? 0) + delta;
-      if (count > 0) this.exports.set(target, count);
-      else this.exports.delete(target);
-      if (count === (delta > 0 ? 1 : 0)) this.listener.exportsChanged();
+      const count = (this.counts.get(target) ?? 0) + delta;
+      if (count > 0) this.counts.set(target, count);
+      else this.counts.delete(target);
+      if (count === (delta > 0 ? 1 : 0)) this.listener.exportChanged(target);
     }
   }
 }

@@ -1,48 +1,42 @@
-/** Step 1: the record of every PE, each held until it expires. */
+/** Step 1: the record of every PE. A tracker fills it. */
 import { formatAddress, parseAddress } from '../../protocol/address.js';
 import { type Endpoint, parseEndpoint } from '../../protocol/endpoint.js';
 import { InputError } from '../../protocol/errors.js';
-import { decodeProfile, type PeRecord, type Profile, TwoStepError } from '../../protocol/two-step/frames.js';
-import type { Host } from '../host.js';
-import { Timer } from '../timer.js';
+import type { PeRecord } from '../../protocol/two-step/frames.js';
+import { decodeProfile, type Profile } from '../../protocol/two-step/profile.js';
+import { TwoStepError } from '../../protocol/two-step/schema.js';
+
+export const MAX_PES = 10_000;
+/** Leaves room to count on from any epoch, exactly. */
+const MAX_EPOCH = 2 ** 52;
 
 export interface Pe {
   readonly locator: string;
   readonly epoch: number;
+  readonly version: number;
   readonly endpoint: Endpoint;
   readonly profile: Profile;
 }
 
-interface Entry {
-  pe: Pe;
-  record: PeRecord;
-  expiresMs: number;
-  readonly expiry: Timer;
-}
-
-type Stamp = Pick<PeRecord, 'epoch' | 'sequence'>;
-
-export function isNewer(a: Stamp, b: Stamp | undefined): boolean {
-  return !b || (a.epoch - b.epoch || a.sequence - b.sequence) > 0;
-}
-
-function describe({ locator, epoch, profile: bytes }: PeRecord): Pe {
+/** Throws TwoStepError if the record is malformed. */
+export function describe({ locator, epoch, version, profile: bytes }: PeRecord): Pe {
   const profile = decodeProfile(bytes);
   try {
     if (formatAddress(parseAddress(locator)) !== locator) throw new InputError(`${locator} is not in canonical form`);
-    return { locator, epoch, profile, endpoint: parseEndpoint(profile.endpoint) };
+    if (epoch > MAX_EPOCH || version === 0) throw new InputError('its epoch or version is out of range');
+    if (profile.since.some((since) => since > version) || profile.gatewaySince > version) {
+      throw new InputError('it speaks of a version that is yet to come');
+    }
+    return { locator, epoch, version, profile, endpoint: parseEndpoint(profile.endpoint) };
   } catch (error) {
     throw error instanceof InputError ? new TwoStepError(`a malformed record: ${error.message}`) : error;
   }
 }
 
 export class Topology {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, { pe: Pe; record: PeRecord }>();
 
-  constructor(
-    private readonly host: Host,
-    private readonly onChanged: (locator: string) => void,
-  ) {}
+  constructor(private readonly onChanged: (locator: string) => void) {}
 
   get locators(): string[] {
     return [...this.entries.keys()];
@@ -52,40 +46,32 @@ export class Topology {
     return this.entries.get(locator)?.pe;
   }
 
-  /** The record as it is to be passed on now. */
-  record(locator: string): PeRecord {
-    const { record, expiresMs } = this.entries.get(locator) as Entry;
-    return { ...record, remainingMs: Math.max(Math.floor(expiresMs - this.host.now()), 0) };
+  record(locator: string): PeRecord | undefined {
+    return this.entries.get(locator)?.record;
   }
 
-  /** Returns false if it is no newer than the one held. Throws TwoStepError if it is malformed. */
-  accept(received: PeRecord): boolean {
+  /** Whether the record's profile is the one that is held. */
+  knows({ locator, epoch, version }: PeRecord): boolean {
+    const pe = this.get(locator);
+    return pe?.epoch === epoch && pe.version === version;
+  }
+
+  /** Throws TwoStepError if it is malformed, or one too many. */
+  put(received: PeRecord): void {
     const { locator } = received;
     const old = this.entries.get(locator);
-    if (!isNewer(received, old?.record) || received.remainingMs === 0) return false;
-    const same = old?.record.epoch === received.epoch && old.record.profile.equals(received.profile);
+    if (old && this.knows(received)) {
+      old.record = { ...received, profile: old.record.profile };
+      return;
+    }
+    if (!old && this.entries.size >= MAX_PES) throw new TwoStepError(`there are more than ${MAX_PES} PEs`);
     // A copy, or the record would keep the whole chunk that it came in alive.
-    const record = { ...received, profile: same ? old.record.profile : Buffer.from(received.profile) };
-    const pe = same ? old.pe : describe(record);
-    const expiry = old?.expiry ?? new Timer(this.host, () => this.expire(locator));
-    expiry.start(record.remainingMs);
-    this.entries.set(locator, { pe, record, expiry, expiresMs: this.host.now() + record.remainingMs });
-    if (!same) this.onChanged(locator);
-    return true;
-  }
-
-  /** Keeps a record past its lifetime: our own, which must outlast a pause of the process. */
-  hold(locator: string): void {
-    this.entries.get(locator)?.expiry.stop();
-  }
-
-  stop(): void {
-    for (const { expiry } of this.entries.values()) expiry.stop();
-    this.entries.clear();
-  }
-
-  private expire(locator: string): void {
-    this.entries.delete(locator);
+    const record = { ...received, profile: Buffer.from(received.profile) };
+    this.entries.set(locator, { pe: describe(record), record });
     this.onChanged(locator);
+  }
+
+  remove(locator: string): void {
+    if (this.entries.delete(locator)) this.onChanged(locator);
   }
 }

@@ -1,4 +1,5 @@
 /** Each VRF's adjacency table: the PEs that it exchanges mappings with over Two-Step. */
+import { listsTarget } from '../../protocol/two-step/profile.js';
 import { formatRouteTarget } from '../../protocol/vpn-identifiers.js';
 import type { Router } from '../router/router.js';
 import { findVrf } from './find-vrf.js';
@@ -17,15 +18,18 @@ export interface AdjacencyView {
 }
 
 export function* adjacencyViews(router: Router, { vrf: name }: { vrf?: string }): Generator<AdjacencyView> {
+  const vrfs = name ? [findVrf(router, name)] : [...router.rib.vrfs.values()];
   const { instance } = router.twoStep;
-  for (const vrf of name ? [findVrf(router, name)] : [...router.rib.vrfs.values()]) {
+  if (!instance) return;
+  const callers = instance.callers.locators;
+  for (const vrf of vrfs) {
     const { relay } = vrf.settings;
     const exported = [...vrf.exports, ...(relay?.role === 'hub' ? [relay.target] : [])];
     const asked = [...new Set(vrf.interests.map(({ target }) => target))];
-    for (const peer of instance?.live.values() ?? []) {
+    for (const peer of instance.live.values()) {
       const { pe, outbox } = peer;
-      const sends = exported.filter((target) => pe.profile.interests.some((interest) => interest.target === target));
-      const receives = asked.filter((target) => peer.exports.has(target));
+      const sends = exported.filter((target) => pe.profile.gatewaySince > 0 || listsTarget(pe.profile.imports, target));
+      const receives = asked.filter((target) => listsTarget(pe.profile.exports, target));
       if (sends.length + receives.length === 0) continue;
       yield {
         vrf: vrf.name,
@@ -33,8 +37,8 @@ export function* adjacencyViews(router: Router, { vrf: name }: { vrf?: string })
         endpoint: pe.profile.endpoint,
         sends: sends.map(formatRouteTarget),
         receives: receives.map(formatRouteTarget),
-        connected: outbox.connected || peer.links.size > 0,
-        inSync: !outbox.busy && !instance?.awaits(peer),
+        connected: outbox.connected || callers.has(pe.locator),
+        inSync: !outbox.busy && !peer.owes(instance.self.profile),
       };
     }
   }

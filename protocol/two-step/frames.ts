@@ -1,106 +1,90 @@
 /** Two-Step's frames as values, and their bytes. The format is in `two-step.proto`. */
-import { fileURLToPath } from 'node:url';
-import protobuf from 'protobufjs';
-import type { Prefix } from '../address.js';
-import { messageOf } from '../errors.js';
-import type { Narrowing } from '../interest.js';
-import type { RouteTarget } from '../vpn-identifiers.js';
+import { codecOf, TwoStepError } from './schema.js';
 
 export const TWO_STEP_VERSION = 1;
-export const MAX_FRAME_BYTES = 16 * 2 ** 20;
+/** Not counting the length in front. */
+export const MAX_FRAME_BYTES = 8 * 2 ** 20;
 
-/** A fault that ends a Two-Step connection. */
-export class TwoStepError extends Error {
-  override name = 'TwoStepError';
+export interface Open {
+  readonly version: number;
+  readonly nonce: Buffer;
+  readonly keyIds: readonly Buffer[];
 }
 
-export interface PeRecord {
+export interface Hello {
   readonly locator: string;
   readonly epoch: number;
-  readonly sequence: number;
-  readonly remainingMs: number;
-  readonly profile: Buffer;
-}
-
-export interface VersionedInterest {
-  readonly target: RouteTarget;
-  readonly since: number;
-  readonly narrowing?: Narrowing | null;
-}
-
-export interface Profile {
-  readonly version: number;
-  readonly routerId: number;
   readonly endpoint: string;
-  readonly interests: readonly VersionedInterest[];
-  readonly exports: readonly RouteTarget[];
-  readonly requests: readonly { readonly locator: string; readonly since: number }[];
-  readonly departed: boolean;
+  readonly overlay: boolean;
+}
+
+/** What tells which of two records of one PE is newer. */
+export interface Stamp {
+  readonly epoch: number;
+  readonly sequence: number;
+}
+
+export interface PeRecord extends Stamp {
+  readonly locator: string;
+  readonly remainingMs: number;
+  readonly version: number;
+  /** Empty in a refresh. */
+  readonly profile: Buffer;
 }
 
 export interface Mappings {
   readonly ipv6: boolean;
   readonly attributes: Buffer;
   readonly routes: Buffer;
+  readonly nextHop: Buffer;
 }
 
 export interface Batch {
-  readonly receiverEpoch: number;
   readonly sequence: number;
   readonly beginsSnapshot: boolean;
   readonly endsSnapshot: number;
   readonly mappings: readonly Mappings[];
+  readonly prompts: boolean;
+  readonly check?: { readonly digest: number } | null;
 }
 
+/** It has at most one of these. With none it is a keepalive. */
 export interface Frame {
-  readonly hello?: { readonly version: number; readonly overlay: boolean; readonly record: PeRecord | null };
+  readonly open?: Open;
+  readonly hello?: Hello;
   readonly record?: PeRecord;
-  readonly summary?: { readonly records: readonly Omit<PeRecord, 'profile' | 'remainingMs'>[] };
+  readonly summary?: { readonly records: readonly (Stamp & { readonly locator: string })[] };
+  readonly synced?: object;
+  readonly want?: { readonly locator: string };
   readonly batch?: Batch;
-  readonly ack?: { readonly sequence: number };
+  readonly ack?: { readonly sequence: number; readonly wantsSnapshot: boolean };
 }
 
-const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
-const FRAME = root.lookupType('bonsai.twostep.Frame');
-const PROFILE = root.lookupType('bonsai.twostep.Profile');
+export const FRAME = codecOf<Frame>('Frame');
 
-function decode<T>(type: protobuf.Type, bytes: Buffer): T {
-  try {
-    return type.toObject(type.decode(bytes), { longs: Number, defaults: true }) as T;
-  } catch (error) {
-    throw new TwoStepError(`a malformed ${type.name}: ${messageOf(error)}`);
-  }
+export function isNewer(a: Stamp, b: Stamp | undefined): boolean {
+  return !b || (a.epoch - b.epoch || a.sequence - b.sequence) > 0;
 }
 
-export function encodeFrame(frame: Frame): Buffer {
-  const body = FRAME.encode(frame).finish();
-  const bytes = Buffer.allocUnsafe(4 + body.length);
-  bytes.writeUInt32BE(body.length);
+/** An encoded frame as it goes on TCP: its length, itself, and its tag if it has one. */
+export function delimit(body: Buffer, trailer?: Buffer): Buffer {
+  const bytes = Buffer.allocUnsafe(4 + body.length + (trailer?.length ?? 0));
+  bytes.writeUInt32BE(bytes.length - 4);
   bytes.set(body, 4);
+  if (trailer) bytes.set(trailer, 4 + body.length);
   return bytes;
 }
 
-export function encodeProfile(profile: Profile): Buffer {
-  return Buffer.from(PROFILE.encode(profile).finish());
-}
-
-export function decodeProfile(bytes: Buffer): Profile {
-  const profile = decode<Profile>(PROFILE, bytes);
-  const valid = ({ address, length }: Prefix): boolean =>
-    [1, 4].includes(address.length) && length <= 32 * address.length;
-  for (const { narrowing } of profile.interests) {
-    if (narrowing && ![narrowing.except, narrowing.inside, narrowing.exact].every((list) => list.every(valid))) {
-      throw new TwoStepError('a malformed prefix in a profile');
-    }
-  }
-  return profile;
-}
-
-/** Cuts a byte stream into frames. */
+/** Cuts a byte stream into frames. Without `verify` it skips their tags, as a reader of captures must. */
 export class FrameReader {
+  /** It may be changed between two frames. */
+  maxBytes = MAX_FRAME_BYTES;
   private chunks: Buffer[] = [];
   private size = 0;
   private needed = 4;
+
+  /** `verify` sees each frame's bytes before they are parsed, and throws to refuse them. */
+  constructor(private readonly verify?: (bytes: Buffer) => void) {}
 
   /** Throws TwoStepError on a frame that is too large or malformed. */
   *push(chunk: Buffer): Generator<Frame> {
@@ -109,10 +93,13 @@ export class FrameReader {
     if (this.size < this.needed) return;
     let rest = this.chunks.length === 1 ? chunk : Buffer.concat(this.chunks);
     for (;;) {
-      this.needed = 4 + (rest.length < 4 ? 0 : rest.readUInt32BE(0));
-      if (this.needed > MAX_FRAME_BYTES) throw new TwoStepError(`a frame of ${this.needed} bytes is too large`);
+      const length = rest.length < 4 ? 0 : rest.readUInt32BE(0);
+      if (length > this.maxBytes) throw new TwoStepError(`a frame of ${length} bytes is above ${this.maxBytes}`);
+      this.needed = 4 + length;
       if (rest.length < this.needed) break;
-      yield decode<Frame>(FRAME, rest.subarray(4, this.needed));
+      const bytes = rest.subarray(4, this.needed);
+      this.verify?.(bytes);
+      yield FRAME.decode(bytes);
       rest = rest.subarray(this.needed);
     }
     this.chunks = rest.length > 0 ? [rest] : [];

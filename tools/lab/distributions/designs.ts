@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { formatEndpoint } from '../../../protocol/endpoint.js';
 import type { DistributionName } from '../../scenario/choices.js';
 import type { LabRouter } from '../network.js';
@@ -6,6 +7,8 @@ import type { DistributionDesign } from './design.js';
 const VPN = ['vpnv4', 'vpnv6'];
 const VPN_AND_RTC = [...VPN, 'rtc'];
 const SEEDS = 3;
+/** New for each run of the command, so that no lab is open to whoever has read this file. */
+const SECRET = randomBytes(32).toString('base64url');
 
 function mesh(families: string[]): DistributionDesign {
   return {
@@ -39,7 +42,7 @@ const twoStep: DistributionDesign = {
     // A part of the network that has lost every seed is given one, as its operator would have to.
     const within = (pe: LabRouter): boolean => underlay.reaches(router.name, pe.name);
     if (!seeds.some(within)) seeds.push(pes.find(within) as LabRouter);
-    return { listen: endpoint(router), seeds: seeds.map(endpoint) };
+    return { listen: endpoint(router), seeds: seeds.map(endpoint), secret: SECRET };
   },
 };
 

@@ -1,0 +1,31 @@
+/** The messages of `two-step.proto`, to and from bytes. */
+import { fileURLToPath } from 'node:url';
+import protobuf from 'protobufjs';
+import { messageOf } from '../errors.js';
+
+/** A fault that ends a Two-Step connection. */
+export class TwoStepError extends Error {
+  override name = 'TwoStepError';
+}
+
+export interface Codec<Message> {
+  encode(message: Message): Buffer;
+  /** Throws TwoStepError. Byte fields are views of `bytes`. */
+  decode(bytes: Buffer): Message;
+}
+
+const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
+
+export function codecOf<Message extends object>(name: string): Codec<Message> {
+  const type = root.lookupType(`bonsai.twostep.${name}`);
+  return {
+    encode: (message) => type.encode(message).finish() as Buffer,
+    decode: (bytes) => {
+      try {
+        return type.toObject(type.decode(bytes), { longs: Number, defaults: true }) as Message;
+      } catch (error) {
+        throw new TwoStepError(`a malformed ${name}: ${messageOf(error)}`);
+      }
+    },
+  };
+}
