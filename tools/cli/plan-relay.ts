@@ -1,6 +1,157 @@
 /** `bonsai plan relay`. */
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../protocol/errors.js';
+import {
+  ASSIGNMENTS,
+  type EntryLimit,
+  MATRICES,
+  NoPlanError,
+  type PeChoice,
+  RELAY_DEFAULTS,
+  RELAY_METHODS,
+  type RelayOptions,
+} from '../plan/relay/options.js';
+import type { Evaluation, RelayStudy } from '../plan/relay/studies.js';
+import { conclusions, describeSettings, studyTables } from '../plan/relay/tables.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
+import { formatTable, print, printJson, warn } from './output.js';
+
+interface Flags extends JsonOptions, Omit<RelayOptions, 'pin' | 'forbid' | 'traffic'> {
+  readonly pin?: string[];
+  readonly forbid?: string[];
+  readonly traffic?: string;
+  readonly mbpsPerUnit?: number;
+  readonly timeLimit: number;
+  readonly sweep?: true | number[];
+  readonly evaluate?: string[];
+  readonly out?: string;
+}
+
+/** A parser for an option that may be repeated, and may have commas between its values. */
+function listOf<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier) => [
+    ...(Array.isArray(earlier) ? earlier : []),
+    ...text.split(',').map((one) => parse(one.trim())),
+  ];
+}
+
+function parseEntryLimit(text: string): EntryLimit {
+  const parts = /^(?:(.+)=)?(0|[1-9]\d*)$/.exec(text);
+  if (!parts) throw new InvalidArgumentError('It must be a whole number without commas, or PE=NUMBER.');
+  return { pe: parts[1], entries: Number(parts[2]) };
+}
+
+/** Names may hold colons themselves. */
+function parseChoice(text: string, { topology, vpns }: Scenario): PeChoice {
+  if (!text.includes(':') || topology.nodes.some(({ name }) => name === text)) return { pe: text };
+  const vpn = vpns.findLast(({ name }) => text.startsWith(`${name}:`))?.name ?? text.slice(0, text.indexOf(':'));
+  return { vpn, pe: text.slice(vpn.length + 1) };
+}
+
+function checkFlags({ out, assignment, method, threshold, sweep, mbpsPerUnit, traffic, evaluate }: Flags): void {
+  if (out && (assignment === 'random' || assignment === 'optimal')) {
+    throw new InputError(`--assignment ${assignment} picks a hub for each destination, which --out cannot configure`);
+  }
+  if (threshold !== undefined && method !== 'volume') throw new InputError('--threshold needs --method volume');
+  if (mbpsPerUnit !== undefined && !traffic && !evaluate) throw new InputError('--mbps-per-unit needs a traffic file');
+  if (method === 'volume' && Array.isArray(sweep) && sweep.some((value) => value > 1)) {
+    throw new InputError('with --method volume, --sweep takes thresholds from 0 to 1');
+  }
+}
+
+function showProgress(text: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r${text}\x1b[K`);
+}
+
+async function study(scenario: Scenario, flags: Flags): Promise<RelayStudy> {
+  const { planRelay, sweepRelay, evaluateRelay } = await import('../plan/relay/index.js');
+  const { readTraffic } = await import('../formats/traffic.js');
+  const routers = scenario.topology.nodes.map(({ name }) => name);
+  const later = flags.evaluate?.map((file) => readTraffic(file, routers, flags.mbpsPerUnit));
+  const options: RelayOptions = {
+    ...flags,
+    pin: flags.pin?.map((text) => parseChoice(text, scenario)),
+    forbid: flags.forbid?.map((text) => parseChoice(text, scenario)),
+    traffic: flags.traffic === undefined ? undefined : readTraffic(flags.traffic, routers, flags.mbpsPerUnit),
+    timeLimitSeconds: flags.timeLimit,
+    onProgress: showProgress,
+  };
+  const plan = await planRelay(scenario, options);
+  const sweep = flags.sweep && (await sweepRelay(scenario, options, flags.sweep === true ? undefined : flags.sweep));
+  const evaluations: Evaluation[] = [];
+  for (const traffic of later ?? []) evaluations.push(await evaluateRelay(scenario, plan, traffic, options));
+  return { ...plan, sweep, evaluations: later && evaluations };
+}
+
+function formatStudy(result: RelayStudy): string {
+  const tables = studyTables(result).map(({ head, rows }) => formatTable([head, ...rows]));
+  const title = formatTable([[`${result.scenario}: ${describeSettings(result)}`]]);
+  return [title, ...tables, conclusions(result).join('\n')].join('\n\n');
+}
+
+async function planRelayCommand(file: string, flags: Flags): Promise<void> {
+  checkFlags(flags);
+  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  let result: RelayStudy;
+  try {
+    result = await study(scenario, flags).finally(() => showProgress(''));
+  } catch (error) {
+    if (!(error instanceof NoPlanError)) throw error;
+    console.error(error.message);
+    process.exitCode = 1;
+    return;
+  }
+  for (const text of [result, ...(result.evaluations ?? [])].flatMap(({ warnings }) => warnings)) warn(text);
+  if (flags.out) (await import('../plan/relay/index.js')).writeRelayPlan(scenario, result, flags.out);
+  await (flags.json ? printJson(result) : print(formatStudy(result)));
+}
 
 export function addPlanRelayCommand(plan: Command): void {
-  plan.command('relay').description("choose each VPN's hubs");
+  const defaults = RELAY_DEFAULTS;
+  const choice = (flags: string, text: string, choices: readonly string[], usual: string): Option =>
+    new Option(flags, text).choices(choices).default(usual);
+  const command = plan
+    .command('relay')
+    .description("choose each VPN's hubs: the fewest FIB entries within a limit on detours")
+    .argument('<scenario>')
+    .addOption(choice('--method <name>', 'best is exact; the others are greedy', RELAY_METHODS, defaults.method))
+    .addOption(
+      choice('--matrix <name>', 'hold the limit for all pairs, or those with traffic', MATRICES, defaults.matrix),
+    )
+    .addOption(choice('--assignment <name>', 'how spokes pick among the hubs', ASSIGNMENTS, defaults.assignment))
+    .option('--max-detour-ms <ms>', `the most that a hub may add (default: ${defaults.maxDetourMs})`, numberFrom(0))
+    .option('--max-latency-ms <ms>', 'a limit on the whole way, instead or as well', numberFrom(0))
+    .option(
+      '--threshold <share>',
+      `for volume: the share of traffic that makes a hub (default: ${defaults.threshold})`,
+      numberFrom(0, 1),
+    )
+    .option('--redundancy <hubs>', 'hubs for each spoke, in different PoPs', wholeNumberFrom(1), defaults.redundancy)
+    .option('--pin <pes>', 'these must be hubs: PE or VPN:PE, with commas between', listOf(String))
+    .option('--forbid <pes>', 'these must not be hubs', listOf(String))
+    .option('--max-entries <limits>', 'FIB entries on a PE over all VPNs: NUMBER or PE=NUMBER', listOf(parseEntryLimit))
+    .option('--keep', "keep the scenario's own hubs, and plan only the VPNs without any")
+    .option('--traffic <file>', "CSV or plain matrices, in place of the scenario's traffic")
+    .option('--mbps-per-unit <factor>', 'for traffic files that count in another unit', numberFrom(1e-18))
+    .option(
+      '--time-limit <seconds>',
+      'for best: then give the best found, and its gap',
+      numberFrom(0),
+      defaults.timeLimitSeconds,
+    )
+    .option('--sweep [values]', 'also plan for a range of detour limits, or of thresholds', listOf(numberFrom(0)))
+    .option('--evaluate <files...>', 'also score the plan on later traffic')
+    .option('--out <file>', 'write the scenario with the plan filled in')
+    .addOption(seedOption());
+  withJson(command)
+    .addHelpText(
+      'after',
+      examples(
+        'bonsai plan relay examples/abilene.yaml --max-detour-ms 8 --redundancy 2 --out planned.yaml',
+        'bonsai plan relay examples/abilene.yaml --method latency --sweep 0,5,10,20',
+        'bonsai plan relay network.yaml --matrix usage --traffic may.csv --evaluate june.csv',
+      ),
+    )
+    .action(planRelayCommand);
 }

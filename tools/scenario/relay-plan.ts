@@ -1,12 +1,15 @@
 /** A VPN's hubs, as they are written. */
 import { z } from 'zod';
-import { name, named, oneOrMore, section } from '../../daemon/config/values.js';
+import { list, name, named, oneOrMore, section } from '../../daemon/config/values.js';
 import type { Checker } from './checker.js';
 
 export const relayPlanSchema = section({
-  hubs: z.array(name).min(1),
+  /** If there are none, they are yet to be planned. */
+  hubs: list(name),
   /** Each spoke's hubs, most preferred first. A spoke that is not listed uses the nearest. */
   assignment: named(oneOrMore(name)),
+  /** For the planner: this VPN's own limit. */
+  maxDetourMs: z.number().min(0).optional(),
 });
 
 export type RelayPlan = z.output<typeof relayPlanSchema>;
