@@ -22,7 +22,13 @@ export function versionOf(address: Address): IpVersion {
   return address.length === 1 ? 4 : 6;
 }
 
+const OCTET = '(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)';
+const PLAIN_IPV4 = new RegExp(`^${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+
 export function parseAddress(text: string): Address {
+  // Whole tables come through here, and the library is much slower for this commonest form.
+  const octets = PLAIN_IPV4.exec(text);
+  if (octets) return [((+octets[1] * 256 + +octets[2]) * 256 + +octets[3]) * 256 + +octets[4]];
   try {
     if (/[/%]/.test(text)) throw new InputError('a length or a zone');
     if (!text.includes(':')) return [new Address4(text).toArray().reduce((word, byte) => word * 256 + byte, 0)];

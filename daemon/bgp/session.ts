@@ -137,7 +137,8 @@ export class Session {
   }
 
   private sendKeepalive(): void {
-    if (!this.connection.congested) this.connection.write(KEEPALIVE);
+    // The first is part of the handshake. Later ones would only queue behind bytes that say as much.
+    if (this.state === 'OpenConfirm' || !this.connection.congested) this.connection.write(KEEPALIVE);
     if (this.holdTime > 0) this.keepalive.start(jittered(this.host, (1000 * this.holdTime) / 3));
   }
 

@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
+import { addChaosCommand } from './lab-chaos.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
@@ -33,6 +34,7 @@ addShowCommands(program);
 addTopologyCommand(program);
 const lab = program.command('lab').description('run a network of routers from a scenario');
 addLabCommands(lab);
+addChaosCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);
 

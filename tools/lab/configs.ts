@@ -2,6 +2,7 @@
 import { formatPrefix } from '../../protocol/address.js';
 import { formatEndpoint } from '../../protocol/endpoint.js';
 import { formatRouteTarget } from '../../protocol/vpn-identifiers.js';
+import { overridden } from '../scenario/overrides.js';
 import type { IgpPaths } from '../topology/igp-paths.js';
 import type { Wiring } from './distributions/design.js';
 import { DESIGNS } from './distributions/designs.js';
@@ -66,5 +67,7 @@ export function routerConfigs(
     };
   };
   const live = members.filter(({ name }) => !state.failedRouters.has(name));
-  return new Map(live.map((router) => [router.name, configOf(router)]));
+  return new Map(
+    live.map((router) => [router.name, overridden(configOf(router), router.name, state.scenario.overrides)]),
+  );
 }

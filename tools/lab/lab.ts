@@ -10,7 +10,7 @@ import { bootConfig, routerConfigs } from './configs.js';
 import type { Network } from './network.js';
 import { type Summaries, untilQuiet } from './quiet.js';
 import type { RouterConfig, Runtime } from './runtime.js';
-import { firstState, type LabState, stateAfter } from './state.js';
+import { checkOverrides, firstState, type LabState, stateAfter } from './state.js';
 import { TABLE_DESIGNS, tableSteps } from './tables/designs.js';
 import { Snapshot, type Walk } from './verify/snapshot.js';
 import { roundMs, type Verdict, verify } from './verify/verify.js';
@@ -61,6 +61,7 @@ export class Lab {
   checkEvents(): void {
     const { scenario, topology } = this.network;
     const check = checkerOf(scenario);
+    checkOverrides(scenario.overrides, topology, check);
     scenario.events.reduce(
       (state, event, at) => stateAfter(state, event, topology, check.at('events', at)),
       this.state,

@@ -3,8 +3,9 @@ import { formatPrefix } from '../../protocol/address.js';
 import type { Checker } from '../scenario/checker.js';
 import type { DistributionName, TablesName } from '../scenario/choices.js';
 import type { LabEvent } from '../scenario/events.js';
+import type { Overrides } from '../scenario/overrides.js';
 import type { Scenario } from '../scenario/scenario.js';
-import { checkVpn, type Vpn } from '../scenario/vpn.js';
+import { checkVpn, pesOf, type Vpn } from '../scenario/vpn.js';
 import { joins, type Topology, type TopologyLink } from '../topology/topology.js';
 
 export interface LabState {
@@ -57,6 +58,17 @@ function editRoutes(vpn: Vpn, { announce, withdraw }: LabEvent, check: Checker):
   return { ...vpn, sites };
 }
 
+function editTargets(vpn: Vpn, { pe, ...targets }: NonNullable<LabEvent['targets']>, check: Checker): Vpn {
+  check.oneOf(`site of ${vpn.name} on`, pe, pesOf(vpn));
+  const edited = { import: targets.import, export: targets.export };
+  return { ...vpn, sites: vpn.sites.map((site) => (site.pe === pe ? { ...site, ...edited } : site)) };
+}
+
+export function checkOverrides(overrides: Overrides, topology: Topology, check: Checker): void {
+  const routers = ['*', ...topology.nodes.map((node) => node.name)];
+  for (const router of overrides.keys()) check.at('overrides', router).oneOf('router', router, routers);
+}
+
 /** `topology` has the lab's own routers too. Throws InputError if the event names something that is not there. */
 export function stateAfter(state: LabState, event: LabEvent, topology: Topology, check: Checker): LabState {
   const router = event.failRouter ?? event.restoreRouter;
@@ -76,6 +88,15 @@ export function stateAfter(state: LabState, event: LabEvent, topology: Topology,
     return { ...state, failedLinks: toggled(state.failedLinks, links, event.failLink !== undefined) };
   }
   if (routes) return editVpn(state, routes.vpn, check, (vpn) => editRoutes(vpn, event, check));
+  const { targets, overrides } = event;
+  if (targets) return editVpn(state, targets.vpn, check, (vpn) => editTargets(vpn, targets, check));
+  if (overrides) {
+    checkOverrides(overrides, topology, check);
+    return {
+      ...state,
+      scenario: { ...state.scenario, overrides: new Map([...state.scenario.overrides, ...overrides]) },
+    };
+  }
   if (event.tables) return { ...state, tables: event.tables };
   if (event.distribution) return { ...state, distributions: [event.distribution] };
   let next = state;

@@ -1,9 +1,10 @@
 /** What can happen to a running lab. An event is a map with one key. */
 import { z } from 'zod';
-import { name, named, oneOrMore, prefix, section } from '../../daemon/config/values.js';
+import { name, named, oneOrMore, prefix, routeTarget, section } from '../../daemon/config/values.js';
 import { formatPrefix } from '../../protocol/address.js';
 import { DISTRIBUTIONS, TABLES } from './choices.js';
 import { crioPlanSchema } from './crio-plan.js';
+import { overridesSchema } from './overrides.js';
 import { relayPlanSchema } from './relay-plan.js';
 
 const link = z.union([
@@ -30,6 +31,15 @@ const kinds = z.object({
   restoreLink: link,
   announce: routes,
   withdraw: routes,
+  /** New targets for a PE's sites. Those left out return to the VPN's own. */
+  targets: section({
+    vpn: name,
+    pe: name,
+    import: oneOrMore(routeTarget).optional(),
+    export: oneOrMore(routeTarget).optional(),
+  }),
+  /** Replaces the overrides of the routers that it names. */
+  overrides: overridesSchema,
   tables: z.enum(TABLES),
   distribution: z.enum(DISTRIBUTIONS),
   /** New plans, by VPN. */
@@ -57,6 +67,8 @@ export function describeEvent(event: LabEvent): string {
     return `${announce ? 'announce' : 'withdraw'} ${site.vpn} ${site.pe} ${what}`;
   }
   if (plan) return `plan ${plan.size > 3 ? `${plan.size} VPNs` : [...plan.keys()].join(' ')}`;
+  if (event.targets) return `targets ${event.targets.vpn} ${event.targets.pe}`;
+  if (event.overrides) return `overrides ${[...event.overrides.keys()].join(' ')}`;
   if (tables) return `tables ${tables}`;
   if (distribution) return `distribution ${distribution}`;
   return failRouter ? `fail-router ${failRouter}` : `restore-router ${restoreRouter}`;

@@ -5,9 +5,11 @@ import { SourceDocument } from '../../daemon/config/document.js';
 import { readText } from '../../daemon/config/text-file.js';
 import { list, name, named, section } from '../../daemon/config/values.js';
 import type { Topology } from '../topology/topology.js';
+import { type ChaosSchedule, chaosSchema } from './chaos-schema.js';
 import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
 import { eventSchema, type LabEvent } from './events.js';
+import { type Overrides, overridesSchema } from './overrides.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
 import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
@@ -22,6 +24,8 @@ export interface Scenario {
   readonly vpns: readonly Vpn[];
   readonly spanningTrees?: WrittenTrees;
   readonly events: readonly LabEvent[];
+  readonly overrides: Overrides;
+  readonly chaos?: ChaosSchedule;
 }
 
 export const scenarioSchema = section({
@@ -34,6 +38,8 @@ export const scenarioSchema = section({
   vpns: named(vpnSchema),
   spanningTrees: treesPlanSchema.optional(),
   events: list(eventSchema),
+  overrides: overridesSchema,
+  chaos: chaosSchema.optional(),
 });
 
 export function checkerOf({ document, topology }: Pick<Scenario, 'document' | 'topology'>): Checker {

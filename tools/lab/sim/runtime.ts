@@ -20,6 +20,8 @@ function checked(name: string, config: RouterConfig): Config {
 export class SimRuntime implements Runtime {
   readonly routers = new Map<string, Router>();
   readonly net: SimNetwork;
+  /** While this is set, the simulation stops after each task that has changed a FIB, and waits for it. */
+  afterFibChange: (() => Promise<void>) | undefined;
   private readonly names: ReadonlyMap<string, string>;
   private underlay: IgpPaths | undefined;
   private closed = false;
@@ -85,6 +87,13 @@ export class SimRuntime implements Runtime {
   }
 
   async runUntil(atMs: number): Promise<void> {
+    const changes = (): number =>
+      [...this.routers.values()].reduce((sum, { forwarding }) => sum + forwarding.changes, 0);
+    for (let done = false; this.afterFibChange && !done; ) {
+      const before = changes();
+      done = this.net.clock.runUntil(atMs, 1);
+      if (changes() !== before) await this.afterFibChange();
+    }
     while (!this.closed && !this.net.clock.runUntil(atMs, TASKS_AT_A_TIME)) await setImmediate();
     if (this.closed) throw new LabError('the lab was closed');
   }

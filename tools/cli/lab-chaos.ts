@@ -1,0 +1,72 @@
+/** `bonsai lab chaos`. */
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import type { ChaosFailure } from '../lab/chaos/play.js';
+import { examples, type JsonOptions, seedOption, wholeNumberFrom, withJson } from './options.js';
+import { print, printJson, progress } from './output.js';
+
+interface ChaosOptions extends JsonOptions {
+  readonly seed: number;
+  readonly runs: number;
+  readonly out: string;
+  readonly maxFailures: number;
+}
+
+type Found = ChaosFailure & { readonly seed?: number; readonly file: string };
+
+async function search({
+  seed: first,
+  runs,
+  out,
+  maxFailures,
+}: ChaosOptions): Promise<{ runs: number; failures: Found[] }> {
+  const { generateChaos } = await import('../lab/chaos/generate.js');
+  const { playChaos } = await import('../lab/chaos/play.js');
+  const { shrink } = await import('../lab/chaos/shrink.js');
+  const { parseScenario } = await import('../scenario/scenario.js');
+  const { writeScenario } = await import('../scenario/write-scenario.js');
+  const failures: Found[] = [];
+  let done = 0;
+  for (; done < runs && failures.length < maxFailures; done++) {
+    const seed = first + done;
+    progress(`seed ${seed}, ${done} of ${runs} done`);
+    const scenario = generateChaos(seed);
+    const failure = await playChaos(parseScenario(scenario));
+    if (!failure) continue;
+    progress(`seed ${seed} fails; shrinking it`);
+    const shrunk = await shrink({ scenario, failure });
+    const file = join(out, `chaos-${seed}.yaml`);
+    writeScenario(parseScenario(shrunk.scenario), [], file);
+    failures.push({ seed, ...shrunk.failure, file });
+  }
+  return { runs: done, failures };
+}
+
+async function replay(file: string): Promise<{ runs: number; failures: Found[] }> {
+  const { playChaos } = await import('../lab/chaos/play.js');
+  const failure = await playChaos((await import('../scenario/scenario.js')).readScenario(file));
+  return { runs: 1, failures: failure ? [{ ...failure, file }] : [] };
+}
+
+export function addChaosCommand(lab: Command): void {
+  withJson(
+    lab.command('chaos').description('break random networks on the simulator, and shrink each failure to a file'),
+  )
+    .argument('[scenario]', 'replay this file in place of random ones')
+    .addOption(seedOption())
+    .option('--runs <count>', 'how many seeds to try, from --seed up', wholeNumberFrom(1), 100)
+    .option('--max-failures <count>', 'stop after this many', wholeNumberFrom(1), 3)
+    .option('--out <folder>', 'where failures are written', '.')
+    .addHelpText('after', examples('bonsai lab chaos --runs 1000', 'bonsai lab chaos chaos-417.yaml'))
+    .action(async (file: string | undefined, options: ChaosOptions) => {
+      const { runs, failures } = await (file ? replay(file) : search(options));
+      progress();
+      if (failures.length > 0) process.exitCode = 1;
+      const lines = failures.map(
+        (one) => `${one.file}: "${one.invariant}" broke in round ${one.round}: ${one.message}`,
+      );
+      await (options.json
+        ? printJson({ runs, failures })
+        : print([...lines, `${runs - failures.length} of ${runs} runs were clean.`].join('\n')));
+    });
+}

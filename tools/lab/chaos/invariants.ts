@@ -1,0 +1,122 @@
+/** What must hold of a simulated lab. Each check throws Violation if it does not. */
+import type { Router } from '../../../daemon/router/router.js';
+import { formatPrefix } from '../../../protocol/address.js';
+import type { RouteTarget } from '../../../protocol/vpn-identifiers.js';
+import { Lab } from '../lab.js';
+import { SimRuntime } from '../sim/runtime.js';
+import type { LabState } from '../state.js';
+import type { Verdict } from '../verify/verify.js';
+import { vrfsOf } from '../vrfs.js';
+
+export type Invariant =
+  'forwarding' | 'fresh start' | 'isolation' | 'no loss' | 'empty pools' | 'convergence' | 'no crash';
+
+export class Violation extends Error {
+  override name = 'Violation';
+
+  constructor(
+    readonly invariant: Invariant,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+async function freshLab({ network }: Lab, state: LabState): Promise<{ lab: Lab; verdict: Verdict }> {
+  const lab = new Lab(network, new SimRuntime(network, 1));
+  await lab.moveTo(state);
+  await lab.untilQuiet();
+  return { lab, verdict: await lab.verify() };
+}
+
+function listFibs({ snapshot }: Lab): Set<string> {
+  const vrfs = [...snapshot.vrfs.values()].flatMap((byName) => [...byName.values()]);
+  return new Set(
+    vrfs.flatMap(({ router, name, entries }) =>
+      entries.map(({ text, nextHops }) => {
+        const hops = nextHops.map(
+          ({ kind, address, label, weight }) =>
+            `${snapshot.names.get(address) ?? kind} label ${label} weight ${weight}`,
+        );
+        return `${router} ${name} ${text} via ${hops.sort().join(', ')}`;
+      }),
+    ),
+  );
+}
+
+/** A PE that has lost its way to a reflector cannot be expected to have every route. */
+function lacksReflector(lab: Lab): boolean {
+  const reflectors = lab.network.members(lab.state).filter(({ reflector }) => reflector !== undefined);
+  return reflectors.some(({ name }) => lab.liveRouters.some((router) => !lab.underlay.reaches(router, name)));
+}
+
+/** Returns whether every packet arrives. */
+export async function checkCalm(lab: Lab): Promise<boolean> {
+  const { verified, failures } = await lab.verify();
+  const excused =
+    !verified && lacksReflector(lab) && !(await freshLab(lab, { ...lab.state, tables: 'full' })).verdict.verified;
+  if (!verified && !excused) throw new Violation('forwarding', failures[0].text);
+  const [held, fresh] = [listFibs(lab), listFibs((await freshLab(lab, lab.state)).lab)];
+  const differences = [
+    ...[...held].filter((entry) => !fresh.has(entry)).map((entry) => `a fresh start lacks ${entry}`),
+    ...[...fresh].filter((entry) => !held.has(entry)).map((entry) => `only a fresh start has ${entry}`),
+  ];
+  if (differences.length > 0) throw new Violation('fresh start', differences.slice(0, 4).join('; '));
+  return verified;
+}
+
+export function checkEmpty(name: string, { rib, forwarding }: Router): void {
+  const vpnTables = rib.vpn.tables.filter((table) => table.family.vpn);
+  const left = {
+    'VPN prefixes': vpnTables.reduce((sum, table) => sum + table.prefixes.count, 0),
+    memberships: rib.memberships.prefixes.count,
+    paths: rib.stores.paths.size,
+    'attribute sets': rib.stores.pool.count,
+    'indexed targets': rib.vpn.index.size,
+    VRFs: rib.vpn.vrfs.size - 1,
+    'FIB entries': forwarding.size,
+    'next-hop groups': forwarding.groups.size,
+  };
+  const found = Object.entries(left).filter(([, count]) => count !== 0);
+  if (found.length > 0)
+    throw new Violation(
+      'empty pools',
+      `${name} still holds ${found.map(([what, count]) => `${count} ${what}`).join(', ')}`,
+    );
+}
+
+/** Watches every FIB change, so that a next hop into another VPN is seen even if it lasts an instant. */
+export class IsolationWatch {
+  private readonly imports = new Map<string, Set<RouteTarget>>();
+  private readonly exports = new Map<string, Set<RouteTarget>>();
+  /** The VRF that each locator and label has led to. */
+  private readonly labels = new Map<string, string>();
+  private readonly watched = new WeakSet<Router>();
+
+  /** News travels, so targets that a VPN has had at any time count. */
+  allow(state: LabState): void {
+    for (const { vpn, imports, exports } of vrfsOf(state)) {
+      this.imports.set(vpn.name, new Set([...(this.imports.get(vpn.name) ?? []), ...imports]));
+      this.exports.set(vpn.name, new Set([...(this.exports.get(vpn.name) ?? []), ...exports]));
+    }
+  }
+
+  watch(name: string, locator: string, router: Router): void {
+    if (this.watched.has(router)) return;
+    this.watched.add(router);
+    router.configObservers.add(() => {
+      for (const vrf of router.rib.vrfs.values()) this.labels.set(`${locator} ${vrf.label}`, vrf.name);
+    });
+    router.forwarding.observers.add((vrf, prefix, hops) => {
+      for (const { kind, address, label } of hops) {
+        const into = this.labels.get(`${kind === 'tunnel' ? address : locator} ${label}`) ?? 'an unknown VRF';
+        if (
+          into === vrf.name ||
+          [...(this.exports.get(into) ?? [])].some((target) => this.imports.get(vrf.name)?.has(target))
+        )
+          continue;
+        throw new Violation('isolation', `${name} sends ${formatPrefix(prefix)} from ${vrf.name} into ${into}`);
+      }
+    });
+  }
+}

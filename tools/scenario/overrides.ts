@@ -1,0 +1,29 @@
+/** Keys that a scenario lays over the configurations that the lab writes. */
+import { z } from 'zod';
+import { named } from '../../daemon/config/values.js';
+
+type Keys = Record<string, unknown>;
+
+/** By router, or `*` for all of them. */
+export const overridesSchema = named(z.record(z.string(), z.unknown()));
+export type Overrides = ReadonlyMap<string, Keys>;
+
+const isMap = (value: unknown): value is Keys => typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** Maps merge key by key. A map over a list goes over each of its items. Anything else replaces. */
+function merge(base: unknown, over: unknown): unknown {
+  if (Array.isArray(base) && isMap(over)) return base.map((item) => merge(item, over));
+  if (!isMap(base) || !isMap(over)) return over;
+  return { ...base, ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merge(base[key], value)])) };
+}
+
+/** A VRF or a Two-Step section that the router lacks is not made by an override. */
+export function overridden(config: Keys, router: string, overrides: Overrides): Keys {
+  return ['*', router].reduce((base, key) => {
+    if (!overrides.has(key)) return base;
+    const { vrfs, 'two-step': twoStep, ...over } = overrides.get(key) as Keys;
+    const held = Object.entries(isMap(vrfs) ? vrfs : {}).filter(([name]) => Object.hasOwn(base.vrfs as Keys, name));
+    if (twoStep && base['two-step']) over['two-step'] = twoStep;
+    return merge(base, { ...over, vrfs: Object.fromEntries(held) }) as Keys;
+  }, config);
+}
