@@ -13,6 +13,8 @@ const MAX_SEGMENT = 255;
 
 /** RFC 7606 section 7.2, and RFC 7607 for AS 0. `width` is the bytes in one AS. */
 export function isValidAsPath(bytes: Buffer, start: number, end: number, width: 2 | 4): boolean {
+  // With 4-byte numbers, which is how it is stored, it must still fit an attribute.
+  if (width === 2 && end - start > 0x7fff) return false;
   let at = start;
   while (at + 2 <= end) {
     const next = at + 2 + bytes[at + 1] * width;
@@ -20,6 +22,12 @@ export function isValidAsPath(bytes: Buffer, start: number, end: number, width: 
     for (at += 2; at < next; at += width) if (bytes.readUIntBE(at, width) === 0) return false;
   }
   return at === end;
+}
+
+/** Of a valid path. */
+export function hasConfederation(bytes: Buffer, start: number, end: number, width: 2 | 4): boolean {
+  for (let at = start; at < end; at += 2 + bytes[at + 1] * width) if (bytes[at] > SegmentType.sequence) return true;
+  return false;
 }
 
 export function decodeAsPath(value: Buffer, width: 2 | 4 = 4): AsPath {

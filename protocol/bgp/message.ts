@@ -59,7 +59,9 @@ export function encodeRefresh(family: Family, kind: number): Buffer {
 export function decodeRefresh(body: Buffer): Refresh {
   const kind = body[2];
   if ((kind === RefreshKind.begin || kind === RefreshKind.end) && body.length !== 4) {
-    throw new BgpError('bad ROUTE-REFRESH length', `${body.length} bytes`, body);
+    // The NOTIFICATION carries the complete message (RFC 7313 section 5).
+    const whole = encodeMessage(MessageType.refresh, (out) => out.bytes(body));
+    throw new BgpError('bad ROUTE-REFRESH length', `${body.length} bytes`, whole);
   }
   return { family: familyOf(body.readUInt16BE(0), body[3]), kind };
 }

@@ -189,22 +189,27 @@ function readCapability(open: Open, code: number, value: Buffer): void {
   capability.read(open, value, entries);
 }
 
-export function decodeOpen(body: Buffer): Open {
-  if (body.length < 10) throw new BgpError('malformed OPEN', 'it is cut short');
-  if (body[0] !== 4) throw new BgpError('unsupported version', `version ${body[0]}`, [0, 4]);
-  const open = plainOpen(body.readUInt16BE(1), body.readUInt16BE(3), body.readUInt32BE(5));
+/** Every capability in an OPEN's body, known or not. */
+export function* capabilitiesOf(body: Buffer): Generator<[code: number, value: Buffer]> {
   const long = body.length >= 13 && body[9] > 0 && body[10] === LONG_PARAMETERS;
   const parameters = body.subarray(long ? 13 : 10);
   if (parameters.length !== (long ? body.readUInt16BE(11) : body[9])) {
     throw new BgpError('malformed OPEN', 'the length of its parameters is wrong');
   }
-  let multiprotocol = false;
   for (const [type, parameter] of fields(parameters, long ? 2 : 1)) {
     if (type !== CAPABILITIES_PARAMETER) throw new BgpError('unsupported optional parameter', `type ${type}`);
-    for (const [code, value] of fields(parameter, 1)) {
-      multiprotocol ||= code === MULTIPROTOCOL;
-      readCapability(open, code, value);
-    }
+    yield* fields(parameter, 1);
+  }
+}
+
+export function decodeOpen(body: Buffer): Open {
+  if (body.length < 10) throw new BgpError('malformed OPEN', 'it is cut short');
+  if (body[0] !== 4) throw new BgpError('unsupported version', `version ${body[0]}`, [0, 4]);
+  const open = plainOpen(body.readUInt16BE(1), body.readUInt16BE(3), body.readUInt32BE(5));
+  let multiprotocol = false;
+  for (const [code, value] of capabilitiesOf(body)) {
+    multiprotocol ||= code === MULTIPROTOCOL;
+    readCapability(open, code, value);
   }
   if (!multiprotocol) open.families.push(FAMILIES.ipv4);
   return open;

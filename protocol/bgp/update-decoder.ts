@@ -1,6 +1,7 @@
 /** Reads UPDATE messages (RFC 4271 section 4.3, RFC 4760), with the error handling of RFC 7606. */
 import { type Address, addressFromBytes, unmapped } from '../address.js';
 import { ByteWriter } from '../byte-writer.js';
+import { hasConfederation } from './as-path.js';
 import {
   AttributeType,
   DESCRIPTORS,
@@ -35,6 +36,19 @@ export interface Update {
   endOfRib?: Family;
   /** What was wrong but did not end the session. Routes that it spoiled are among the withdrawn. */
   readonly faults: string[];
+}
+
+/** A receiver removes repeats (RFC 8092 section 3). */
+function distinctLargeCommunities(bytes: Buffer, start: number, end: number): Buffer {
+  const values = new Set<string>();
+  for (let at = start; at < end; at += 12) values.add(bytes.toString('latin1', at, at + 12));
+  return Buffer.from([...values].join(''), 'latin1');
+}
+
+/** False for the unspecified address and for multicast, which no router can have (RFC 4271 section 6.3). */
+export function isHostAddress(address: Address): boolean {
+  const multicast = address.length === 1 ? address[0] >>> 28 === 0xe : address[0] >>> 24 === 0xff;
+  return !multicast && address.some((word) => word !== 0);
 }
 
 /** A run of attributes, checked. */
@@ -93,7 +107,10 @@ export class AttributeScan {
       const partial = flags === (OPTIONAL | TRANSITIVE) ? bytes[at] & PARTIAL : 0;
       const start = valueStart(bytes, at);
       const end = valueEnd(bytes, at);
-      writeAttributeHeader(out, flags | partial, type, end - start).bytes(bytes, start, end);
+      if (type === AttributeType.largeCommunities) {
+        const value = distinctLargeCommunities(bytes, start, end);
+        writeAttributeHeader(out, flags | partial, type, value.length).bytes(value);
+      } else writeAttributeHeader(out, flags | partial, type, end - start).bytes(bytes, start, end);
     }
     return this.format.fourByteAs ? out.view() : fromTwoByteAs(out.view());
   }
@@ -133,9 +150,14 @@ export class AttributeScan {
     if (type === AttributeType.mpUnreach) this.unreach = at;
     if (descriptor.internal && format.external) return;
     if (format.fourByteAs && (type === AttributeType.as4Path || type === AttributeType.as4Aggregator)) return;
+    const start = valueStart(bytes, at);
+    const end = valueEnd(bytes, at);
+    const width = format.fourByteAs ? 4 : 2;
     const wellFormed =
       (flags & (OPTIONAL | TRANSITIVE)) === descriptor.flags &&
-      descriptor.valid(bytes, valueStart(bytes, at), valueEnd(bytes, at), format.fourByteAs ? 4 : 2);
+      descriptor.valid(bytes, start, end, width) &&
+      // Confederation segments never leave their confederation (RFC 5065 section 5).
+      !(type === AttributeType.asPath && format.external && hasConfederation(bytes, start, end, width));
     // A bad NEXT_HOP matters only if there are routes that use it (RFC 4760 section 3).
     if (type === AttributeType.nextHop) this.nextHop = wellFormed ? at : -1;
     else if (!wellFormed && descriptor.onFault === 'withdraw') this.spoil(`${descriptor.name} is malformed`);
@@ -144,11 +166,14 @@ export class AttributeScan {
   }
 }
 
-/** The forms of RFC 4760, 2545, 4364, 4659 and 8950. A link-local second address is dropped. */
+/** The forms of RFC 4760, 2545, 4364, 4659 and 8950. A link-local second address counts only if the first is `::`. */
 export function decodeNextHop(bytes: Buffer, start: number, size: number, family: Family): Address {
   const rd = family.vpn ? 8 : 0;
   if (size === rd + 4 && family.version === 4) return addressFromBytes(bytes, start + rd, 4);
-  if (size === rd + 16 || size === 2 * (rd + 16)) return unmapped(addressFromBytes(bytes, start + rd, 16));
+  if (size === rd + 16 || size === 2 * (rd + 16)) {
+    const first = unmapped(addressFromBytes(bytes, start + rd, 16));
+    return isHostAddress(first) ? first : unmapped(addressFromBytes(bytes, start + size - 16, 16));
+  }
   throw new BgpError('optional attribute error', `a ${family.name} next hop of ${size} bytes`);
 }
 
@@ -176,7 +201,10 @@ export function decodeUpdate(body: Buffer, format: UpdateFormat): Update {
     return { family, addPath: format.addPath.includes(family), bytes: body, start, end };
   };
   const announce = (routes: NlriBlock, nextHop: Address | undefined): void => {
-    if (scan.spoiled) update.withdrawn.push(routes);
+    // No packet follows a membership, and GoBGP gives its own the next hop 0.0.0.0.
+    const leadsNowhere = nextHop && routes.family !== FAMILIES.rtc && !isHostAddress(nextHop);
+    if (leadsNowhere) scan.faults.push('the next hop is not the address of a host');
+    if (scan.spoiled || leadsNowhere) update.withdrawn.push(routes);
     else update.announced.push({ routes, attributes: scan.toSet(nextHop) });
   };
 
@@ -189,7 +217,7 @@ export function decodeUpdate(body: Buffer, format: UpdateFormat): Update {
   const classic = attributesEnd < body.length;
   if (classic || scan.reach >= 0) scan.requireMandatory();
   // With no routes in sight, they may lie in the part that could not be read (section 5.2).
-  else if (scan.spoiled && scan.unreach < 0) throw new BgpError('malformed attribute list', scan.faults.join('; '));
+  else if (scan.spoiled) throw new BgpError('malformed attribute list', scan.faults.join('; '));
   if (classic) {
     if (scan.nextHop < 0) scan.spoil('NEXT_HOP is missing or malformed');
     const nextHop = scan.spoiled ? undefined : addressFromBytes(body, valueStart(body, scan.nextHop), 4);
