@@ -6,6 +6,7 @@ import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
 import { addChaosCommand } from './lab-chaos.js';
 import { addPlanRelayCommand } from './plan-relay.js';
+import { addPlanTreesCommand } from './plan-trees.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
 import { addTopologyCommand } from './topology.js';
@@ -37,6 +38,7 @@ addLabCommands(lab);
 addChaosCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);
+addPlanTreesCommand(plan);
 
 await program.parseAsync().catch((error) => {
   process.exitCode = exitCodeFor(error);
