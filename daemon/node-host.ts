@@ -2,9 +2,11 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { formatAddress, parseAddress, unmapped } from '../protocol/address.js';
 import type { Endpoint } from '../protocol/endpoint.js';
+import { messageOf } from '../protocol/errors.js';
 import { PrefixMap } from '../protocol/prefix-map.js';
+import { GLOBAL_VRF } from '../rib/vrf-settings.js';
 import type { Cancel, Connection, ConnectionEvents, DialOptions, Host, Listener, Log, PeerSecurity } from './host.js';
-import { peerRange, setHops, setPassword } from './socket-options.js';
+import { getMark, peerRange, setHops, setMark, setPassword } from './socket-options.js';
 
 const CONGESTED_BYTES = 256 * 1024;
 /** How long a closing socket may take to send its last words. */
@@ -12,6 +14,16 @@ const LINGER_MS = 1000;
 const CONNECT_TIMEOUT_MS = 10_000;
 /** Node's timers fire at once beyond this. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** How the data plane keeps each VRF's connections apart. */
+export interface VrfMarks {
+  /** Undefined until the kernel is ready for the VRF. */
+  markOf(vrf: string): number | undefined;
+  vrfOf(mark: number): string;
+}
+
+/** For the time before the data plane is there: a connection could reach another VRF's CE at the same address. */
+export const NO_VRF_READY: VrfMarks = { markOf: () => undefined, vrfOf: () => GLOBAL_VRF };
 
 function endpointOf(address = '0.0.0.0', port = 0): Endpoint {
   return { address: formatAddress(unmapped(parseAddress(address.replace(/%.*/, '')))), port };
@@ -22,7 +34,10 @@ class SocketConnection implements Connection {
   readonly remote: Endpoint;
   private events: ConnectionEvents | undefined;
 
-  constructor(private readonly socket: Socket) {
+  constructor(
+    private readonly socket: Socket,
+    readonly vrf?: string,
+  ) {
     this.local = endpointOf(socket.localAddress, socket.localPort);
     this.remote = endpointOf(socket.remoteAddress, socket.remotePort);
     let reason = 'the peer closed the connection';
@@ -71,7 +86,11 @@ class SocketConnection implements Connection {
 export class NodeHost implements Host {
   readonly random = Math.random;
 
-  constructor(readonly log: Log) {}
+  /** Without `marks`, all VRFs share the host's one network. */
+  constructor(
+    readonly log: Log,
+    public marks?: VrfMarks,
+  ) {}
 
   now(): number {
     return performance.timeOrigin + performance.now();
@@ -90,7 +109,7 @@ export class NodeHost implements Host {
     const ipv6 = address.includes(':');
     let secured = new PrefixMap<PeerSecurity>();
     const server = createServer((socket) => {
-      const connection = new SocketConnection(socket);
+      const connection = new SocketConnection(socket, this.vrfOf(socket));
       const maxHops = secured.match(parseAddress(connection.remote.address))?.maxHops;
       if (maxHops !== undefined) setHops(socket, ipv6, maxHops);
       accept(connection);
@@ -116,12 +135,16 @@ export class NodeHost implements Host {
 
   connect(remote: Endpoint, options: DialOptions, done: (result: Connection | Error) => void): Cancel {
     const { security } = options;
+    const vrf = this.marks && options.vrf;
+    const mark = vrf ? this.marks?.markOf(vrf) : 0;
+    if (mark === undefined) return this.setTimer(0, () => done(new Error(`the kernel is not ready for ${vrf}`)));
     const ipv6 = remote.address.includes(':');
+    const wildcard = ipv6 ? '::' : '0.0.0.0';
     // Binding makes the kernel's socket, so that options can be set on it before the first packet leaves.
-    const localAddress = options.localAddress ?? (security && (ipv6 ? '::' : '0.0.0.0'));
+    const localAddress = options.localAddress ?? (security || mark ? wildcard : undefined);
     const socket = connect({ host: remote.address, port: remote.port, localAddress, timeout: CONNECT_TIMEOUT_MS });
     let waiting = true;
-    let secured = !security;
+    let secured = !security && !mark;
     const finish = (result: Connection | Error): void => {
       if (!waiting) return;
       waiting = false;
@@ -130,6 +153,7 @@ export class NodeHost implements Host {
     };
     socket.once('connectionAttempt', () => {
       try {
+        if (mark) setMark(socket, mark);
         if (security?.password) setPassword(socket, ipv6, security);
         if (security?.maxHops) setHops(socket, ipv6, security.maxHops);
         secured = true;
@@ -141,12 +165,23 @@ export class NodeHost implements Host {
     socket.on('error', finish);
     socket.once('connect', () => {
       finish(
-        secured ? new SocketConnection(socket.setTimeout(0)) : new Error('passwords and TTL security need Node 20.12'),
+        secured
+          ? new SocketConnection(socket.setTimeout(0))
+          : new Error('passwords, TTL security and VRFs need Node 20.12'),
       );
     });
     return () => {
       if (waiting) socket.destroy();
       waiting = false;
     };
+  }
+
+  private vrfOf(socket: Socket): string | undefined {
+    try {
+      return this.marks?.vrfOf(getMark(socket));
+    } catch (error) {
+      this.log.warn({ why: messageOf(error) }, "a connection's VRF is unknown, so it counts as the global table's");
+      return GLOBAL_VRF;
+    }
   }
 }

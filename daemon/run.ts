@@ -7,8 +7,9 @@ import { serveApi } from './api/server.js';
 import { directApi } from './api/service.js';
 import { type Config, parseConfig } from './config/config.js';
 import { readText } from './config/text-file.js';
+import { attachKernel } from './dataplane/attach.js';
 import { createLog } from './log.js';
-import { NodeHost } from './node-host.js';
+import { NO_VRF_READY, NodeHost } from './node-host.js';
 import { whyNotListening } from './router/ports.js';
 import { Router } from './router/router.js';
 
@@ -25,7 +26,8 @@ export async function runDaemon(file: string): Promise<void> {
   });
   const config = read();
   const log = createLog(config.log.level);
-  const starting = Router.start(config, new NodeHost(log));
+  const host = new NodeHost(log, config.dataplane === 'linux' ? NO_VRF_READY : undefined);
+  const starting = Router.start(config, host);
   const reload = async (): Promise<void> => (await starting).apply(read());
   process.on('SIGHUP', () => reload().catch((error) => log.error({ why: messageOf(error) }, 'configuration refused')));
   const router = await starting;
@@ -34,10 +36,16 @@ export async function runDaemon(file: string): Promise<void> {
     log.info({ file: applied.document.name }, 'configuration applied');
   });
 
+  const detachKernel = await attachKernel(router, host).catch((error) => {
+    router.stop();
+    throw error;
+  });
+
   const address = formatApiAddress(config.api.listen);
   const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config.api.listen, log).catch(
-    (error) => {
+    async (error) => {
       router.stop();
+      await detachKernel();
       throw config.document.error(['api', 'listen'], `cannot listen on ${address}: ${whyNotListening(error)}`);
     },
   );
@@ -47,6 +55,7 @@ export async function runDaemon(file: string): Promise<void> {
   log.info({ why: await stopping }, 'stopping');
   router.stop();
   api.close();
+  await detachKernel();
   if (process.connected) process.disconnect();
   void setTimeout(GOODBYE_MS, undefined, { ref: false }).then(() => process.exit(0));
 }

@@ -1,4 +1,4 @@
-/** Linux socket options that Node does not offer: TCP-MD5 (RFC 2385) and TTL security (RFC 5082). */
+/** Linux socket options that Node does not offer: TCP-MD5 (RFC 2385), TTL security (RFC 5082) and marks. */
 import { createRequire } from 'node:module';
 import type { Server, Socket } from 'node:net';
 import { constants, endianness } from 'node:os';
@@ -7,6 +7,7 @@ import type { PeerSecurity } from './host.js';
 
 type Option = readonly [level: number, name: number];
 
+const SO_MARK: Option = [1, 36];
 const TCP_MD5SIG_EXT: Option = [6, 32];
 const IP_TTL: Option = [0, 2];
 const IP_MINTTL: Option = [0, 21];
@@ -16,27 +17,50 @@ const AF_INET = 2;
 const AF_INET6 = 10;
 const MAX_TTL = 255;
 
-let native: ((...args: [number, number, number, Buffer, number]) => number) | undefined;
+interface Native {
+  set(fd: number, level: number, name: number, value: Buffer, size: number): number;
+  get(fd: number, level: number, name: number, value: Int32Array, size: Int32Array): number;
+  errno(): number;
+}
 
-function loadNative(): NonNullable<typeof native> {
+let native: Native | undefined;
+
+function loadNative(): Native {
   if (process.platform !== 'linux') throw new Error('this socket option needs Linux');
   try {
     const koffi = createRequire(import.meta.url)('koffi');
-    const call = koffi.load(null).func('int setsockopt(int, int, int, const void *, unsigned)');
-    return (...args) => (call(...args) === 0 ? 0 : koffi.errno());
+    const libc = koffi.load(null);
+    return {
+      set: libc.func('int setsockopt(int, int, int, const void *, unsigned)'),
+      get: libc.func('int getsockopt(int, int, int, void *, void *)'),
+      errno: () => koffi.errno(),
+    };
   } catch {
     throw new Error('this socket option needs the optional package koffi, which is not installed');
   }
 }
 
-export function setOption(socket: Socket | Server, [level, name]: Option, value: Buffer | number, what: string): void {
+function callOn(socket: Socket | Server, what: string, call: (native: Native, fd: number) => number): void {
   native ??= loadNative();
-  const bytes = typeof value === 'number' ? Buffer.from(Int32Array.of(value).buffer) : value;
-  const { fd } = (socket as unknown as { _handle: { fd: number } })._handle;
-  const errno = native(fd, level, name, bytes, bytes.length);
-  if (errno === 0) return;
+  if (call(native, (socket as unknown as { _handle: { fd: number } })._handle.fd) === 0) return;
+  const errno = native.errno();
   const code = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0];
   throw new Error(`the kernel refused ${what} (${code})`);
+}
+
+export function setOption(socket: Socket | Server, option: Option, value: Buffer | number, what: string): void {
+  const bytes = typeof value === 'number' ? Buffer.from(Int32Array.of(value).buffer) : value;
+  callOn(socket, what, ({ set }, fd) => set(fd, ...option, bytes, bytes.length));
+}
+
+export function setMark(socket: Socket, mark: number): void {
+  setOption(socket, SO_MARK, mark, "a VRF's mark");
+}
+
+export function getMark(socket: Socket): number {
+  const value = new Int32Array(1);
+  callOn(socket, "to tell a connection's mark", ({ get }, fd) => get(fd, ...SO_MARK, value, Int32Array.of(4)));
+  return value[0];
 }
 
 export function peerRange({ peer }: PeerSecurity): Prefix {

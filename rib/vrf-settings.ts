@@ -24,6 +24,8 @@ export interface VrfSettings {
   readonly label?: number;
   readonly import: readonly RouteTarget[];
   readonly export: readonly RouteTarget[];
+  /** Those that lead to its sites, for the data plane. */
+  readonly interfaces?: readonly string[];
   readonly routes: readonly StaticRoute[];
   /** How many equal-cost paths share a prefix's traffic. */
   readonly multipath: number;

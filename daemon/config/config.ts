@@ -32,6 +32,7 @@ export interface Config {
   readonly log: { readonly level: string };
   readonly neighbors: readonly NeighborConfig[];
   readonly igp: IgpConfig;
+  readonly dataplane: 'none' | 'linux';
   readonly twoStep?: TwoStepConfig;
   readonly vrfs: ReadonlyMap<string, VrfSettings>;
 }
@@ -57,6 +58,7 @@ export const configSchema = section({
   peerGroups: named(peerGroupSchema),
   neighbors: list(neighborSchema),
   igp: igpSchema,
+  dataplane: z.enum(['none', 'linux']).default('none'),
   twoStep: twoStepSchema.optional(),
   vrfs: named(vrfSchema),
 });

@@ -2,9 +2,15 @@
 import { z } from 'zod';
 import { addressText, list, section } from './values.js';
 
-export const igpSchema = section({
+const staticSchema = section({
   costs: z.record(addressText, z.number().min(0)).default({}),
   unreachable: list(addressText),
-}).prefault({});
+});
+
+/** With `kernel` it reads the main table, and is told nothing. */
+export const igpSchema = z
+  .union([z.enum(['kernel']), staticSchema])
+  .transform((igp) => (igp === 'kernel' ? { ...staticSchema.parse({}), kernel: true } : { ...igp, kernel: false }))
+  .prefault({});
 
 export type IgpConfig = z.output<typeof igpSchema>;

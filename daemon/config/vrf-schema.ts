@@ -28,6 +28,12 @@ export const routeSchema: z.ZodType<StaticRoute> = z.union([
   }),
 ]);
 
+/** Narrower than the kernel's rule, so that a name cannot be taken for syntax by `ip` or `nft`. */
+export const interfaceName = z
+  .string()
+  .regex(/^\w[\w.-]{0,14}$/, "an interface's name has 1 to 15 letters, digits, dots, hyphens or underscores")
+  .refine((name) => !/^(lo|all|default|bonsai\d+)$/.test(name), 'this name is reserved');
+
 const holdAll = z.boolean().default(false);
 
 export const vrfSchema = section({
@@ -35,6 +41,7 @@ export const vrfSchema = section({
   label: wholeNumber(256, MAX_LABEL).optional(),
   import: oneOrMore(routeTarget).default([]),
   export: oneOrMore(routeTarget).default([]),
+  interfaces: oneOrMore(interfaceName).optional(),
   routes: list(routeSchema),
   multipath: wholeNumber(1, 64).default(1),
   importPolicy: policySchema.optional(),
@@ -59,6 +66,11 @@ export function resolveVrfs(
     if (!vrf.rd && name !== GLOBAL_VRF) throw fault(['rd'], 'a value is required, such as 65000:1');
     claim('rd', vrf.rd && formatRouteDistinguisher(vrf.rd));
     claim('label', vrf.label);
+    for (const [at, site] of (vrf.interfaces ?? []).entries()) {
+      const owner = owners.get(`interface ${site}`);
+      if (owner !== undefined) throw fault(['interfaces', at], `${site} is already in ${owner}`);
+      owners.set(`interface ${site}`, name);
+    }
     if (vrf.relay && vrf.crio) throw fault(['crio'], 'a VRF uses relay or crio, not both');
     if (vrf.relay && [...vrf.import, ...vrf.export].includes(vrf.relay.target)) {
       throw fault(['relay', 'target'], "it must differ from the VRF's import and export targets");

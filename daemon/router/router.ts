@@ -18,6 +18,8 @@ export class Router {
   readonly startedMs: number;
   /** Told after each configuration has been applied. */
   readonly configObservers = new Set<(config: Config) => void>();
+  /** What works beside it, such as the data plane. Each calls `reviewOffers` when it has caught up. */
+  readonly followers = new Set<{ readonly busy: boolean }>();
   private readonly distributions: readonly Distribution[];
   private readonly ports: Ports;
   private readonly startup: Timer;
@@ -61,7 +63,7 @@ export class Router {
 
   /** It has work in hand, or waits for something that will make some. */
   get busy(): boolean {
-    if (this.rib.stores.work.busy || this.distributions.some((distribution) => distribution.busy)) return true;
+    if (this.rib.stores.work.busy || [...this.distributions, ...this.followers].some(({ busy }) => busy)) return true;
     return [...this.rib.vrfs.values()].some((vrf) => vrf.policy.waiting || vrf.exporter.withholding);
   }
 
@@ -88,9 +90,12 @@ export class Router {
   }
 
   private async change(config: Config): Promise<void> {
-    for (const key of ['identity', 'api'] as const) {
+    for (const key of ['identity', 'api', 'dataplane'] as const) {
       if (JSON.stringify(config[key]) === JSON.stringify(this.config[key])) continue;
-      throw config.document.error([key === 'api' ? key : 'router'], 'this changes only with a restart');
+      throw config.document.error([key === 'identity' ? 'router' : key], 'this changes only with a restart');
+    }
+    if (config.igp.kernel !== this.config.igp.kernel) {
+      throw config.document.error(['igp'], 'it changes to or from `kernel` only with a restart');
     }
     const ports = this.distributions.flatMap((distribution) => distribution.ports(config));
     await this.ports.change(ports, config.document);
@@ -100,14 +105,15 @@ export class Router {
     }
     this.config = config;
     if (this.rib.configure(config.vrfs)) this.startup.start(STARTUP_MS);
-    this.setIgp(staticIgp(new Map(Object.entries(config.igp.costs)), new Set(config.igp.unreachable)));
+    const { kernel, costs, unreachable } = config.igp;
+    if (!kernel) this.setIgp(staticIgp(new Map(Object.entries(costs)), new Set(unreachable)));
     for (const distribution of this.distributions) distribution.configure(config);
     for (const observer of this.configObservers) observer(config);
     this.reviewOffers();
   }
 
   /** A hub or a server advertises itself only once it holds the routes that it stands for. */
-  private reviewOffers(): void {
+  reviewOffers(): void {
     if (this.reviewing) return;
     this.reviewing = true;
     this.host.defer(() => {
@@ -115,6 +121,7 @@ export class Router {
       const waiting = [...this.rib.vrfs.values()].filter((vrf) => vrf.exporter.withholding);
       if (waiting.length === 0 || this.rib.stores.work.busy) return;
       if (!this.distributions.every((distribution) => distribution.settled)) return;
+      if ([...this.followers].some(({ busy }) => busy)) return;
       for (const vrf of waiting) vrf.exporter.releaseOffers();
     });
   }

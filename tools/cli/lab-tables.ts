@@ -1,6 +1,7 @@
 /** A lab's results, for people. */
 import type { LabResult } from '../lab/run.js';
 import { type Cell, formatTable } from './output.js';
+import { formatRealPackets } from './real-packets.js';
 
 /** Beyond this many PEs, a comparison gives the fullest in place of each. */
 const MOST_PES_LISTED = 24;
@@ -48,6 +49,7 @@ export function formatRun(result: LabResult): string {
       ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'],
       ...steps,
     ]),
+    ...formatRealPackets(result.convergence),
     ...formatFailures(result),
   ].join('\n');
 }

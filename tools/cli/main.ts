@@ -16,7 +16,8 @@ const { version, description } = createRequire(import.meta.url)('bonsai-bgp/pack
 /** 0 is success, 1 a failed check or run, 2 bad input. */
 function exitCodeFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  const expected = error instanceof Error && ['InputError', 'ApiError', 'LabError', 'Interrupted'].includes(error.name);
+  const expected =
+    error instanceof Error && ['InputError', 'ApiError', 'LabError', 'KernelError', 'Interrupted'].includes(error.name);
   console.error(expected ? error.message : error);
   if (error instanceof Interrupted) return error.exitCode;
   return error instanceof InputError ? 2 : 1;

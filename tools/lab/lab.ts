@@ -9,7 +9,7 @@ import type { IgpPaths } from '../topology/igp-paths.js';
 import { bootConfig, routerConfigs } from './configs.js';
 import type { Network } from './network.js';
 import { type Summaries, untilQuiet } from './quiet.js';
-import type { RouterConfig, Runtime } from './runtime.js';
+import type { Loss, RouterConfig, Runtime } from './runtime.js';
 import { checkOverrides, firstState, type LabState, stateAfter } from './state.js';
 import { TABLE_DESIGNS, tableSteps } from './tables/designs.js';
 import { Snapshot, type Walk } from './verify/snapshot.js';
@@ -26,6 +26,8 @@ export interface Step extends Verdict {
   readonly fibChanges: number;
   /** By router. */
   readonly fibEntries: Readonly<Record<string, number>>;
+  /** Where packets are real. */
+  readonly loss?: Loss;
 }
 
 const COUNTERS = {
@@ -53,8 +55,11 @@ export class Lab {
     this.snapshot = new Snapshot(this.underlay, new Map());
   }
 
+  /** Those that are up and run Bonsai. */
   get liveRouters(): string[] {
-    return this.underlay.topology.nodes.map(({ name }) => name);
+    return this.underlay.topology.nodes
+      .map(({ name }) => name)
+      .filter((name) => !this.runtime.packets?.isForeign(name));
   }
 
   /** Finds a fault in any of the scenario's events before a router is started. */
@@ -119,7 +124,8 @@ export class Lab {
     const snapshot = new Snapshot(this.underlay, names);
     await Promise.all(this.liveRouters.map((name) => snapshot.read(name, this.runtime.api(name))));
     this.snapshot = snapshot;
-    return verify(this.state, snapshot);
+    const verdict = verify(this.state, snapshot);
+    return this.runtime.packets?.check(verdict, snapshot) ?? verdict;
   }
 
   /** Sets the routers on their way to a state, and returns the time at which it began. `origins` are where the IGP's news starts. */
@@ -129,6 +135,7 @@ export class Lab {
     const underlay = network.underlay(state);
     const configs = routerConfigs(network, state, underlay, (router) => runtime.place(router));
     const booting = [...configs.keys()].filter((name) => !applied.has(name)).map((name) => network.get(name));
+    await runtime.packets?.prepare(state);
     await runtime.boot(new Map(booting.map((router) => [router.name, bootConfig(router, runtime.place(router))])));
     const startMs = runtime.now();
     this.state = state;
@@ -160,6 +167,8 @@ export class Lab {
 
   private async run(event: string, states: readonly LabState[], origins?: readonly string[]): Promise<Step> {
     const totals = { ms: 0, messages: 0, bytes: 0, fibChanges: 0 };
+    const stopCounting =
+      this.steps.length > 0 ? await this.runtime.packets?.countLoss(states[states.length - 1]) : undefined;
     for (const state of states) {
       const startMs = await this.moveTo(state, origins);
       const summaries = await this.untilQuiet();
@@ -172,8 +181,9 @@ export class Lab {
       }
       this.summaries = new Map(summaries);
     }
+    const loss = await stopCounting?.();
     const fibEntries = Object.fromEntries([...this.summaries].map(([name, summary]) => [name, summary.fibEntries]));
-    const step = { event, ...totals, ms: roundMs(totals.ms), ...(await this.verify()), fibEntries };
+    const step = { event, ...totals, ms: roundMs(totals.ms), ...(await this.verify()), fibEntries, loss };
     this.steps.push(step);
     return step;
   }

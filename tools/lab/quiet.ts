@@ -74,7 +74,10 @@ export async function untilQuiet(watch: Watch, idle = false): Promise<Summaries>
       ])
       .join();
     const open = idle && all.some(({ twoStep }) => twoStep.onDemandConnections > 0);
-    const why = whyNotQuiet(summaries, watch) ?? (open ? 'a Two-Step connection stays open' : undefined);
+    const why =
+      whyNotQuiet(summaries, watch) ??
+      (await runtime.packets?.unsettled(summaries)) ??
+      (open ? 'a Two-Step connection stays open' : undefined);
     const same = activity === last.activity;
     if (!why && last.quiet && same) return summaries;
     last = { activity, quiet: !why, sinceMs: same ? last.sinceMs : runtime.now() };

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { ApiClient } from '../../daemon/api/client.js';
 import { writeWhole } from '../../daemon/config/text-file.js';
+import { programEnvironment } from '../../daemon/dataplane/programs.js';
 import { LabError, type RouterConfig } from './runtime.js';
 
 /** The command, whether this module runs from `dist` or from its source. */
@@ -32,7 +33,11 @@ export class RouterProcess {
     this.api = new ApiClient(`unix:${base}.sock`);
     const [command, ...args] = [...wrapper, process.execPath, BONSAI_COMMAND, 'run', `${base}.json`];
     // A group of its own, so that Ctrl-C reaches the lab alone, and the lab decides the order of the end.
-    this.child = spawn(command, args, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], detached: true });
+    this.child = spawn(command, args, {
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+      detached: true,
+      env: programEnvironment(),
+    });
     this.child.stderr?.on('data', (chunk) => {
       this.log = (this.log + chunk).slice(-LOG_KEPT);
     });

@@ -2,6 +2,11 @@
 import type { Api } from '../../daemon/api/service.js';
 import type { IgpPaths } from '../topology/igp-paths.js';
 import type { LabRouter } from './network.js';
+import type { Summaries } from './quiet.js';
+import type { Layout } from './real/layout.js';
+import type { LabState } from './state.js';
+import type { Snapshot } from './verify/snapshot.js';
+import type { Verdict } from './verify/verify.js';
 
 /** A router's configuration, with the file's own keys. */
 export type RouterConfig = Record<string, unknown>;
@@ -18,7 +23,42 @@ export class LabError extends Error {
   override name = 'LabError';
 }
 
+/** Of the real packets that were sent to verify a lab. */
+export interface ProbeCounts {
+  readonly sent: number;
+  /** Some are sent to addresses that must be dropped. */
+  readonly arrived: number;
+  readonly failed: number;
+  readonly otherVpn: number;
+}
+
+/** Of the real packets that flowed during an event, between sites that reach each other before it and after. */
+export interface Loss {
+  readonly sent: number;
+  readonly lost: number;
+  readonly otherVpn: number;
+  readonly longestOutageMs: number;
+}
+
+/** What a runtime with real packets adds. */
+export interface Packets {
+  readonly layout: Layout;
+  /** Makes the nodes and links that a state needs, before the routers move to it. */
+  prepare(state: LabState): Promise<void>;
+  /** The router runs another daemon, and so has no API. */
+  isForeign(router: string): boolean;
+  /** What has not converged, of that which the routers cannot tell. */
+  unsettled(summaries: Summaries): Promise<string | undefined>;
+  /** Starts traffic between the sites. What it returns stops it. */
+  countLoss(after: LabState): Promise<() => Promise<Loss>>;
+  /** Adds to the verdict on the FIBs: it reads the kernels' tables back, and sends probes. */
+  check(verdict: Verdict, snapshot: Snapshot): Promise<Verdict>;
+  /** A command for this host that runs the given one in a router or a site. */
+  command(node: string, command: readonly string[], terminal?: boolean): string[];
+}
+
 export interface Runtime {
+  readonly packets?: Packets;
   place(router: LabRouter): Place;
   /** On the routers' own clock, in milliseconds. */
   now(): number;

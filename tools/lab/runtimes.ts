@@ -6,6 +6,11 @@ const FACTORIES = {
   sim: async (network: Network, seed: number): Promise<Runtime> =>
     new (await import('./sim/runtime.js')).SimRuntime(network, seed),
   local: async (): Promise<Runtime> => new (await import('./local.js')).LocalRuntime(),
+  netns: async (network: Network): Promise<Runtime> =>
+    new (await import('./real/runtime.js')).RealRuntime(
+      network,
+      new (await import('./netns/platform.js')).NetnsPlatform(),
+    ),
 };
 
 export type RuntimeName = keyof typeof FACTORIES;

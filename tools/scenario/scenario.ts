@@ -9,6 +9,7 @@ import { type ChaosSchedule, chaosSchema } from './chaos-schema.js';
 import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
 import { eventSchema, type LabEvent } from './events.js';
+import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
@@ -26,6 +27,7 @@ export interface Scenario {
   readonly events: readonly LabEvent[];
   readonly overrides: Overrides;
   readonly chaos?: ChaosSchedule;
+  readonly lab: LabSettings;
 }
 
 export const scenarioSchema = section({
@@ -40,6 +42,7 @@ export const scenarioSchema = section({
   events: list(eventSchema),
   overrides: overridesSchema,
   chaos: chaosSchema.optional(),
+  lab: labSettingsSchema,
 });
 
 export function checkerOf({ document, topology }: Pick<Scenario, 'document' | 'topology'>): Checker {

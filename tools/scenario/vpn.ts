@@ -4,6 +4,7 @@ import { list, name, oneOrMore, parsed, prefix, routeTarget, section } from '../
 import { type Prefix, parsePrefix } from '../../protocol/address.js';
 import type { Checker } from './checker.js';
 import { checkCrioPlan, crioPlanSchema } from './crio-plan.js';
+import { CE_PROGRAMS } from './lab-settings.js';
 import { checkRelayPlan, relayPlanSchema } from './relay-plan.js';
 
 const siteSchema = section({
@@ -15,7 +16,9 @@ const siteSchema = section({
   import: oneOrMore(routeTarget).optional(),
   export: oneOrMore(routeTarget).optional(),
   accessMbps: z.number().min(0).optional(),
-});
+  /** Where packets are real, this daemon announces the prefixes over eBGP. */
+  ce: z.enum(CE_PROGRAMS).optional(),
+}).refine(({ ce, weight }) => !ce || !weight, 'a site has a ce or a weight, not both');
 
 const flowSchema = section({
   from: name,

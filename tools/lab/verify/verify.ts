@@ -8,13 +8,14 @@ import {
   versionOf,
 } from '../../../protocol/address.js';
 import type { Vpn } from '../../scenario/vpn.js';
+import type { ProbeCounts } from '../runtime.js';
 import type { LabState } from '../state.js';
 import { type LabVrf, vrfsOf } from '../vrfs.js';
 import { Expected } from './expected.js';
 import { formatWalk, type Snapshot, type Walk } from './snapshot.js';
 
 export interface Failure {
-  readonly kind: 'loop' | 'black hole' | 'wrong site' | 'other VPN';
+  readonly kind: 'loop' | 'black hole' | 'wrong site' | 'other VPN' | 'kernel';
   readonly vpn: string;
   readonly from: string;
   readonly address: string;
@@ -33,6 +34,8 @@ export interface Verdict {
   readonly failures: readonly Failure[];
   /** Delay beyond the IGP's path to the same egress, over the packets that leave their PE. */
   readonly detourMs: { readonly mean: number; readonly max: number };
+  /** Where packets are real. They count among `packets` too. */
+  readonly probes?: ProbeCounts;
 }
 
 const FAILURES_KEPT_OF_A_KIND = 5;

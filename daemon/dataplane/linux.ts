@@ -1,0 +1,262 @@
+/** `dataplane: linux`: keeps the kernel's tables equal to the router's FIBs. */
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { formatAddress, type IpVersion, versionOf } from '../../protocol/address.js';
+import { messageOf } from '../../protocol/errors.js';
+import type { Vrf } from '../../rib/vrf.js';
+import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
+import type { VrfMarks } from '../node-host.js';
+import { STARTUP_MS } from '../router/distribution.js';
+import type { Router } from '../router/router.js';
+import { Chore } from './chore.js';
+import { markScript, setDevices, setMarks, setRules, type VrfFrame } from './frame.js';
+import { type Interface, readInterfaces } from './interfaces.js';
+import { readRoutes } from './kernel-routes.js';
+import { Monitor } from './monitor.js';
+import { deviceOf, FIB_METRIC, PROTOCOL, routeKey, tableOf } from './names.js';
+import { batch, isFault, KernelError, requirePrograms } from './programs.js';
+import { fibKey, fibLine, type Surroundings, standingRoutes } from './route-lines.js';
+import { type Change, RouteQueue } from './route-queue.js';
+import { enabledVersions, requirePrivilege, Settings } from './settings.js';
+
+const ROUTES_A_BATCH = 4000;
+/** While the RIB is at work, a removal waits this long for the route that may take its place. */
+const REMOVAL_WAIT_MS = 1000;
+const SWEEP_POLL_MS = 100;
+
+export class LinuxDataplane implements VrfMarks {
+  private readonly versions = enabledVersions();
+  private readonly settings = new Settings();
+  private readonly queue = new RouteQueue();
+  private readonly monitor = new Monitor(['link', 'address'], (line) => this.interfaceChanged(line));
+  /** An abstract socket belongs to one network namespace, and goes with its process. */
+  private readonly lock = createServer((socket) => socket.destroy()).unref();
+  private readonly chore: Chore;
+  /** The VRFs that the kernel is ready for. */
+  private framed = new Map<Vrf, Surroundings>();
+  private interfaces = new Map<string, Interface>();
+  private frameIsDue = true;
+  /** The indexes of interfaces that have changed. One that went down and came back looks the same, but has lost its routes. */
+  private touched = new Set<number>();
+  private standing = new Map<string, string>();
+  private marks = '';
+  /** The keys of an earlier run's routes that this run has not written again. They forward until it has converged. */
+  private readonly leftovers = new Set<string>();
+  private removalsHeldSinceMs: number | undefined;
+  private warnedOfLocator = false;
+  private started = false;
+  private sweepIsDue = false;
+
+  constructor(private readonly router: Router) {
+    this.chore = new Chore(0, () => this.round(), {
+      failed: (error) => {
+        router.host.log.error({ why: messageOf(error) }, 'the kernel could not be programmed');
+        this.frameIsDue = true;
+        this.framed = new Map([...this.framed].map(([vrf, around]) => [vrf, { ...around, locator: '' }]));
+      },
+      idle: () => router.reviewOffers(),
+    });
+  }
+
+  /** The kernel lags the FIBs. */
+  get busy(): boolean {
+    return this.chore.busy || this.leftovers.size > 0;
+  }
+
+  /** Throws KernelError, naming what the machine lacks. */
+  async start(): Promise<void> {
+    requirePrograms('the Linux data plane', ['ip', 'bridge', 'nft', 'setpriv']);
+    requirePrivilege();
+    await once(this.lock.listen('\0bonsai-dataplane'), 'listening').catch(() => {
+      throw new KernelError('another router has the Linux data plane in this network namespace');
+    });
+    try {
+      this.settings.prepareHost(this.versions);
+      await this.monitor.start();
+      await this.adoptLeftovers();
+      await this.setFrame();
+    } catch (error) {
+      await this.stop().catch(() => {});
+      throw error;
+    }
+    this.follow();
+  }
+
+  /** With `keep` the kernel goes on forwarding, for a graceful restart. */
+  async stop(keep = false): Promise<void> {
+    this.monitor.stop();
+    await this.chore.stop();
+    try {
+      if (keep) return;
+      for (const version of this.versions) {
+        await setRules([], version);
+        await batch(['ip', `-${version}`], [`route flush table all proto ${PROTOCOL}`]);
+      }
+      await setDevices([], await readInterfaces());
+      this.settings.restore();
+      await setMarks(markScript([]));
+    } finally {
+      this.lock.close();
+    }
+  }
+
+  markOf(name: string): number | undefined {
+    const vrf = this.router.rib.vrfs.get(name);
+    return vrf && this.framed.has(vrf) ? vrf.label : undefined;
+  }
+
+  vrfOf(mark: number): string {
+    return [...this.framed.keys()].find(({ label }) => label === mark)?.name ?? GLOBAL_VRF;
+  }
+
+  private follow(): void {
+    const { router, chore } = this;
+    router.forwarding.observers.add((vrf, prefix, hops) => {
+      // A VRF that is new is written whole, and one that has gone is flushed.
+      if (!this.framed.has(vrf)) return;
+      this.queue.add({ vrf, prefix, hops });
+      chore.request();
+    });
+    router.configObservers.add(() => this.reframe());
+    const sweep = (): void => {
+      const settled = router.bgp.settled && router.twoStep.settled && !router.rib.stores.work.busy;
+      if (!settled || !this.queue.empty) return void router.host.setTimer(SWEEP_POLL_MS, sweep);
+      this.sweepIsDue = true;
+      chore.request();
+    };
+    if (this.leftovers.size > 0) router.host.setTimer(STARTUP_MS, sweep);
+    this.started = true;
+    this.reframe();
+  }
+
+  private reframe(): void {
+    this.frameIsDue = true;
+    if (this.started) this.chore.request();
+  }
+
+  private interfaceChanged(line?: string): void {
+    const index = /^(?:Deleted )?(\d+):/.exec(line ?? '')?.[1];
+    if (index) this.touched.add(Number(index));
+    else for (const one of this.interfaces.values()) this.touched.add(one.index);
+    this.reframe();
+  }
+
+  private async adoptLeftovers(): Promise<void> {
+    const tables = new Set([...this.router.rib.vrfs.values()].map(({ label }) => tableOf(label)));
+    for (const version of this.versions) {
+      for (const { prefix, table, metric } of await readRoutes(version, ['table', 'all', 'proto', String(PROTOCOL)])) {
+        const key = routeKey(prefix, table, metric);
+        if (metric === FIB_METRIC && tables.has(table)) this.leftovers.add(key);
+        else this.standing.set(key, '');
+      }
+    }
+  }
+
+  private async round(): Promise<void> {
+    if (this.frameIsDue) await this.setFrame();
+    await this.writeRoutes();
+    if (!this.queue.empty) this.chore.request();
+    else if (this.sweepIsDue) {
+      await this.send([...this.leftovers].map((key) => `route del ${key}`));
+      this.leftovers.clear();
+    }
+  }
+
+  private async setFrame(): Promise<void> {
+    this.frameIsDue = false;
+    const vrfs = [...this.router.rib.vrfs.values()];
+    const frames = vrfs.map(({ label, settings }): VrfFrame => ({ label, interfaces: settings.interfaces ?? [] }));
+    const { touched } = this;
+    this.touched = new Set();
+    this.interfaces = await readInterfaces();
+    await setDevices(frames, this.interfaces);
+    for (const { label, interfaces } of frames) {
+      for (const name of [deviceOf(label), ...interfaces]) this.settings.prepareInterface(name);
+    }
+    await this.flushClosed(vrfs);
+    const framed = new Map(vrfs.map((vrf, at) => [vrf, this.surroundings(frames[at])]));
+    const standing = new Map([...framed.values()].flatMap((around) => [...standingRoutes(around, this.versions)]));
+    const gone = [...this.standing.keys()].filter((key) => !standing.has(key));
+    const due = [...standing].filter(([key, line]) => touched.size > 0 || this.standing.get(key) !== line);
+    await this.send([...due.map(([, line]) => line), ...gone.map((key) => `route del ${key}`)]);
+    this.standing = standing;
+    const marks = markScript(frames);
+    if (marks !== this.marks) {
+      await setMarks(marks);
+      for (const version of this.versions) await setRules(frames, version);
+      this.marks = marks;
+    }
+    for (const [vrf, around] of framed) this.rewrite(vrf, around, touched);
+    this.framed = framed;
+  }
+
+  private async flushClosed(open: readonly Vrf[]): Promise<void> {
+    const tables = [...this.framed.keys()].filter((vrf) => !open.includes(vrf)).map(({ label }) => label);
+    const lines = tables.map((table) => `route flush table ${table} proto ${PROTOCOL} metric ${FIB_METRIC}`);
+    for (const version of this.versions) await batch(['ip', `-${version}`], lines);
+  }
+
+  private surroundings({ label, interfaces: names }: VrfFrame): Surroundings {
+    const { interfaces, router } = this;
+    const locator = formatAddress(router.rib.identity.locator);
+    const sources: Partial<Record<IpVersion, string>> = {};
+    for (const { address } of interfaces.get('lo')?.addresses ?? [])
+      sources[versionOf(address)] ??= formatAddress(address);
+    const held = [...interfaces.values()].some(({ addresses }) =>
+      addresses.some(({ address }) => formatAddress(address) === locator),
+    );
+    if (held) sources[versionOf(router.rib.identity.locator)] = locator;
+    else if (!this.warnedOfLocator)
+      router.host.log.warn({ locator }, 'no interface has the locator: tunnels wait for it');
+    this.warnedOfLocator = !held;
+    const sites = names.flatMap((name) => interfaces.get(name) ?? []).filter(({ up }) => up);
+    return { label, sites, locator, sources };
+  }
+
+  /** Queues the entries that the kernel may have dropped, or that would now be written differently. */
+  private rewrite(vrf: Vrf, around: Surroundings, touched: ReadonlySet<number>): void {
+    const before = this.framed.get(vrf);
+    const differs = (key: keyof Surroundings): boolean => JSON.stringify(before?.[key]) !== JSON.stringify(around[key]);
+    const device = this.interfaces.get(deviceOf(vrf.label));
+    const tunnels = !device?.up || touched.has(device.index) || differs('locator') || differs('sources');
+    const sites =
+      differs('sites') || (vrf.label === 0 ? touched.size > 0 : around.sites.some(({ index }) => touched.has(index)));
+    if (!tunnels && !sites) return;
+    const all = tunnels || this.queue.isWalking(vrf);
+    const entries = this.router.forwarding.of(vrf).entries();
+    function* changes(): Generator<Change | undefined> {
+      for (const entry of entries) {
+        yield all || entry.hops.some(({ kind }) => kind === 'local') ? { vrf, ...entry } : undefined;
+      }
+    }
+    this.queue.walk(vrf, changes());
+  }
+
+  private async writeRoutes(): Promise<void> {
+    const { host, rib } = this.router;
+    this.removalsHeldSinceMs = rib.stores.work.busy ? (this.removalsHeldSinceMs ?? host.now()) : undefined;
+    const withRemovals = host.now() - (this.removalsHeldSinceMs ?? 0) >= REMOVAL_WAIT_MS;
+    const lines = this.queue.take(ROUTES_A_BATCH, withRemovals).flatMap(({ vrf, prefix, hops }) => {
+      const around = this.framed.get(vrf);
+      if (!around || !this.versions.includes(versionOf(prefix.address))) return [];
+      const key = fibKey(prefix, vrf.label);
+      this.leftovers.delete(key);
+      return fibLine(prefix, hops, around) ?? `route del ${key}`;
+    });
+    await this.send(lines);
+  }
+
+  private async send(lines: readonly string[]): Promise<void> {
+    const faults = (await batch(['ip'], lines)).filter(isFault);
+    if (faults.length === 0) return;
+    this.router.host.log.warn({ count: faults.length, ...faults[0] }, 'the kernel refused routes');
+    // The route that it was to replace leads somewhere that the FIB no longer does.
+    const keys = faults.flatMap(
+      ({ line }) => /^route replace (\S+ table \d+ metric \d+ proto \d+)/.exec(line)?.[1] ?? [],
+    );
+    const lost = keys.map((key) =>
+      key.includes(` table ${tableOf(0)} `) ? `route del ${key}` : `route replace unreachable ${key}`,
+    );
+    await batch(['ip'], lost);
+  }
+}

@@ -1,0 +1,59 @@
+import type { Prefix } from '../../protocol/address.js';
+import type { NextHop } from '../../protocol/next-hop.js';
+import type { Vrf } from '../../rib/vrf.js';
+import { fibKey } from './route-lines.js';
+
+export interface Change {
+  readonly vrf: Vrf;
+  readonly prefix: Prefix;
+  readonly hops: readonly NextHop[];
+}
+
+/** What the kernel is owed: the last change of each entry, with every addition ahead of any removal. */
+export class RouteQueue {
+  private readonly additions = new Map<string, Change>();
+  private readonly removals = new Map<string, Change>();
+  /** Over FIBs that are to be written again. An undefined item is an entry that needs no writing. */
+  private readonly walks = new Map<Vrf, Iterator<Change | undefined>>();
+
+  get empty(): boolean {
+    return this.additions.size + this.removals.size + this.walks.size === 0;
+  }
+
+  add(change: Change): void {
+    const key = fibKey(change.prefix, change.vrf.label);
+    this.additions.delete(key);
+    this.removals.delete(key);
+    (change.hops.length > 0 ? this.additions : this.removals).set(key, change);
+  }
+
+  isWalking(vrf: Vrf): boolean {
+    return this.walks.has(vrf);
+  }
+
+  walk(vrf: Vrf, changes: Iterator<Change | undefined>): void {
+    this.walks.set(vrf, changes);
+  }
+
+  take(most: number, withRemovals: boolean): Change[] {
+    const taken: Change[] = [];
+    const drain = (changes: Map<string, Change>): void => {
+      for (const [key, change] of changes) {
+        if (taken.length >= most) return;
+        taken.push(change);
+        changes.delete(key);
+      }
+    };
+    drain(this.additions);
+    if (withRemovals) drain(this.removals);
+    let steps = taken.length;
+    for (const [vrf, walk] of this.walks) {
+      while (this.walks.has(vrf) && steps++ < most) {
+        const { done, value } = walk.next();
+        if (done) this.walks.delete(vrf);
+        else if (value) taken.push(value);
+      }
+    }
+    return taken;
+  }
+}

@@ -1,0 +1,40 @@
+/** Holds a router's kernel tables against its FIBs. */
+import type { KernelRoute } from '../../../daemon/dataplane/kernel-routes.js';
+import { FIB_METRIC, tableOf, vniOf } from '../../../daemon/dataplane/names.js';
+import { formatPrefix, parsePrefix } from '../../../protocol/address.js';
+import type { Entry, VrfSnapshot } from '../verify/snapshot.js';
+import type { Failure } from '../verify/verify.js';
+
+const list = (ways: readonly string[]): string => [...new Set(ways)].sort().join(' and ') || 'nowhere';
+
+function kernelWays({ unicast, hops }: KernelRoute): string {
+  return list(unicast ? hops.map(({ tunnel }) => (tunnel ? `${tunnel.endpoint} label ${tunnel.id}` : 'a site')) : []);
+}
+
+function fibWays({ nextHops }: Entry, ownLabel: number, locator: string): string {
+  const ways = nextHops.flatMap(({ kind, address, label }) => {
+    if (kind === 'discard') return [];
+    if (kind === 'local' && label === ownLabel) return 'a site';
+    return `${kind === 'local' ? locator : address} label ${vniOf(label)}`;
+  });
+  return list(ways);
+}
+
+/** `routes` are all that the data plane owns on the router. */
+export function kernelFaults(vrf: VrfSnapshot, locator: string, routes: readonly KernelRoute[]): Failure[] {
+  const own = routes.filter(({ table, metric }) => table === tableOf(vrf.label) && metric === FIB_METRIC);
+  const kernel = new Map(own.map((route) => [formatPrefix(parsePrefix(route.prefix)), kernelWays(route)]));
+  const fib = new Map(vrf.entries.map((entry) => [entry.text, fibWays(entry, vrf.label, locator)]));
+  const says = (ways: string | undefined): string => (ways ? `sends it to ${ways}` : 'lacks it');
+  return [...new Set([...fib.keys(), ...kernel.keys()])]
+    .filter((prefix) => fib.get(prefix) !== kernel.get(prefix))
+    .map((prefix) => ({
+      kind: 'kernel',
+      vpn: vrf.name,
+      from: vrf.router,
+      address: prefix,
+      expected: [],
+      path: [vrf.router],
+      text: `kernel: ${prefix} in ${vrf.name} on ${vrf.router}: the FIB ${says(fib.get(prefix))}, and the kernel ${says(kernel.get(prefix))}`,
+    }));
+}

@@ -1,0 +1,32 @@
+/** A scenario's `lab` section: what only the runtimes with real packets act on. */
+import { z } from 'zod';
+import { addressText, asNumber, list, name, named, oneOrMore, section } from '../../daemon/config/values.js';
+import { FAMILY_NAMES } from '../../protocol/bgp/family.js';
+
+export const CE_PROGRAMS = ['bird', 'frr'] as const;
+
+const outsidePeerSchema = section({
+  /** The lab's router that it is linked to, and has its session with. */
+  router: name,
+  /** On its loopback. The underlay carries it to every router. */
+  address: addressText.refine((text) => !text.includes(':'), 'the underlay is IPv4, so this must be too'),
+  as: asNumber.optional(),
+  families: oneOrMore(z.enum(FAMILY_NAMES)).default(['vpnv4', 'vpnv6']),
+  /** Its entry in the containerlab topology, with containerlab's own keys. */
+  node: z.record(z.string(), z.unknown()).optional(),
+});
+
+export const labSettingsSchema = section({
+  underlay: z.enum(['static', 'ospf']).default('static'),
+  /** What the reflectors run, in order. Any beyond the list run Bonsai. */
+  reflectors: list(z.enum(['bonsai', 'bird', 'frr', 'gobgp'])),
+  outsidePeers: named(outsidePeerSchema),
+  /** For containers. */
+  image: z
+    .string()
+    .regex(/^\w[\w.:/@-]*$/, 'this is not the name of an image')
+    .default('bonsai:latest'),
+}).prefault({});
+
+export type LabSettings = z.output<typeof labSettingsSchema>;
+export type OutsidePeer = z.output<typeof outsidePeerSchema>;
