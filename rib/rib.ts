@@ -33,6 +33,8 @@ export class Rib {
   readonly vpn: VpnTables;
   /** Route-target memberships (RFC 4684). */
   readonly memberships: RouteTable;
+  /** Two-Step's records, where BGP carries them. */
+  readonly records: RouteTable;
   /** By name, with the global table. */
   readonly vrfs = new Map<string, Vrf>();
   private readonly labels = new Set<number>();
@@ -47,6 +49,7 @@ export class Rib {
     this.stores = new Stores(new WorkQueue(defer, () => listener.idle()));
     this.vpn = new VpnTables(this.stores);
     this.memberships = new RouteTable(FAMILIES.rtc, this.stores);
+    this.records = new RouteTable(FAMILIES['two-step'], this.stores);
   }
 
   /** What all the VRFs ask for. */
@@ -72,7 +75,7 @@ export class Rib {
 
   setIgp(igp: Igp): void {
     if (!this.stores.pool.setIgp(igp)) return;
-    const tables = [...[...this.vrfs.values()].flatMap((vrf) => vrf.routes.tables), ...this.vpn.tables];
+    const tables = [...[...this.vrfs.values()].flatMap((vrf) => vrf.routes.tables), ...this.vpn.tables, this.records];
     for (const table of tables) if (table.size > 0) this.stores.work.add(table.redecide);
   }
 

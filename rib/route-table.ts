@@ -22,6 +22,8 @@ export class RouteTable {
   readonly prefixes: PrefixStore;
   /** Prefixes that have a path. */
   size = 0;
+  /** How often a prefix has gained a best path, lost it, or had it replaced. */
+  bestChanges = 0;
   watcher: PathWatcher | undefined;
   private observers: readonly PrefixObserver[] = [];
   private readonly paths: PathStore;
@@ -197,6 +199,8 @@ export class RouteTable {
       paths.setNext(best, first);
       this.prefixes.setFirstPath(prefix, best);
     }
-    for (const observer of this.observers) observer(prefix, bestTouched || best !== old);
+    const bestChanged = bestTouched || best !== old;
+    if (bestChanged) this.bestChanges++;
+    for (const observer of this.observers) observer(prefix, bestChanged);
   }
 }

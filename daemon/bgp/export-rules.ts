@@ -19,7 +19,7 @@ import { REJECT, RoutePolicy, type Rule, UNCHANGED } from '../../rib/route-polic
 import type { RouteTable } from '../../rib/route-table.js';
 import type { Source } from '../../rib/source.js';
 import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
-import type { Peering, SpeakerContext } from './peering.js';
+import { GATEWAY_CLUSTER_ID, type Peering, type SpeakerContext } from './peering.js';
 
 /** All that settles the bytes which a peer is sent from one table. Peers with equal profiles share a group. */
 export interface ExportProfile {
@@ -36,6 +36,7 @@ export interface ExportProfile {
   readonly overrideAs?: number;
   readonly rtcDefault: boolean;
   readonly clusterId: number;
+  readonly gateway: boolean;
   readonly policy: readonly Rule[];
   readonly intervalMs: number;
 }
@@ -59,8 +60,9 @@ export function exportProfile({ speaker, session, terms, config }: Peering, fami
     overrideAs: config.asOverride && terms.external ? terms.peerAs : undefined,
     rtcDefault: rtc && config.rtcDefault,
     clusterId: speaker.clusterId,
-    policy: rtc ? [] : config.exportPolicy,
-    intervalMs: rtc ? 0 : 1000 * config.advertisementInterval,
+    gateway: family.vpn && speaker.gateway,
+    policy: family.control ? [] : config.exportPolicy,
+    intervalMs: family.control ? 0 : 1000 * config.advertisementInterval,
   };
 }
 
@@ -114,6 +116,7 @@ export class BgpExportRules implements ExportRules {
     }
     // A client would drop its own membership if it saw itself as the originator, and then send no routes for it.
     const originator = asReflector ? this.speaker.rib.identity.routerId : source.routerId;
+    if (reflects && source.kind === 'two-step') set = reflectAttributes(set, originator, GATEWAY_CLUSTER_ID);
     if (reflects) set = reflectAttributes(set, originator, profile.clusterId);
     return profile.fourByteAs ? set : toTwoByteAs(set);
   }
@@ -132,9 +135,12 @@ export class BgpExportRules implements ExportRules {
   }
 
   private mayPass(path: PathId): boolean {
-    const { paths } = this.table.stores;
+    const { paths, pool } = this.table.stores;
     const source = paths.source(path);
-    if (source.kind === 'two-step' && !paths.isCopy(path)) return false;
+    if (source.kind === 'two-step' && !paths.isCopy(path)) {
+      // One with another next hop came from BGP, through another gateway.
+      return this.profile.gateway && pool.nextHop(paths.attributes(path)).address === source.name;
+    }
     return this.profile.external || this.profile.client || source.client || !this.isInternal(path);
   }
 

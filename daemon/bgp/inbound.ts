@@ -11,7 +11,7 @@ import { AttributeFlag } from '../../rib/attribute-pool.js';
 import { type AttributesId, NO_ATTRIBUTES } from '../../rib/handles.js';
 import { REJECT, RoutePolicy } from '../../rib/route-policy.js';
 import type { RouteTable } from '../../rib/route-table.js';
-import type { Peering } from './peering.js';
+import { GATEWAY_CLUSTER_ID, type Peering } from './peering.js';
 
 const route = new Nlri();
 /** A peer that sends nothing but faults must not fill the log. */
@@ -51,10 +51,15 @@ export class Inbound {
     return update.endOfRib;
   }
 
+  private forEach(routes: NlriBlock, visit: () => void): void {
+    const count = forEachNlri(routes, route, visit);
+    if (routes.family.vpn) this.peering.speaker.mappingsReceived += count;
+  }
+
   private withdraw(routes: NlriBlock): void {
     const { source, tables } = this.peering;
     const table = tables.get(routes.family);
-    if (table) forEachNlri(routes, route, () => table.withdraw(route, source));
+    if (table) this.forEach(routes, () => table.withdraw(route, source));
   }
 
   private announce(table: RouteTable, { routes, attributes }: Announcement): void {
@@ -69,9 +74,9 @@ export class Inbound {
         return;
       }
       id = this.marked(received);
-      if (!this.policy.isEmpty && family !== FAMILIES.rtc) this.announceByPolicy(table, routes, pool.bytes(id));
+      if (!this.policy.isEmpty && !family.control) this.announceByPolicy(table, routes, pool.bytes(id));
       else if (family.vpn && !speaker.rib.vpn.mayKeep(id)) this.withdraw(routes);
-      else forEachNlri(routes, route, () => table.announce(route, source, id));
+      else this.forEach(routes, () => table.announce(route, source, id));
     } finally {
       if (id !== received) pool.release(id);
       pool.release(received);
@@ -84,7 +89,7 @@ export class Inbound {
     const { pool } = speaker.rib.stores;
     const results = new Map<number, AttributesId>([[REJECT, NO_ATTRIBUTES]]);
     try {
-      forEachNlri(routes, route, () => {
+      this.forEach(routes, () => {
         const outcome = this.policy.evaluate(route.prefix(table.family), set);
         const id = results.get(outcome) ?? pool.intern(this.policy.apply(outcome, set));
         results.set(outcome, id);
@@ -105,6 +110,7 @@ export class Inbound {
     const checksPath = this.format.external || !family.vpn;
     if (checksPath && pool.countAs(id, identity.as) > config.allowasIn) return true;
     if (pool.originatorId(id) === identity.routerId || pool.hasCluster(id, speaker.clusterId)) return true;
+    if (speaker.gateway && pool.hasCluster(id, GATEWAY_CLUSTER_ID)) return true;
     return family !== FAMILIES.rtc && pool.nextHop(id).address === this.locator;
   }
 

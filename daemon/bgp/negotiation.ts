@@ -30,7 +30,7 @@ export function offer(
   restarting: boolean,
 ): Open {
   const families = config.families.map((name) => FAMILIES[name]);
-  const routed = families.filter((family) => family !== FAMILIES.rtc);
+  const routed = families.filter((family) => !family.control);
   return {
     as: identity.as,
     routerId: identity.routerId,

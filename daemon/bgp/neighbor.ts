@@ -228,6 +228,7 @@ export class Neighbor implements SessionEvents {
   private tableOf(family: Family): RouteTable {
     const { rib } = this.speaker;
     if (family === FAMILIES.rtc) return rib.memberships;
+    if (family === rib.records.family) return rib.records;
     return (family.vpn ? rib.vpn : this.vrf.routes).table(family.version);
   }
 

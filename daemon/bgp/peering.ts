@@ -9,10 +9,17 @@ import type { Memberships } from './memberships.js';
 import type { Terms } from './negotiation.js';
 import type { Session } from './session.js';
 
+/** Gateways put it on the routes that they take from Two-Step, and refuse such routes as a cluster refuses its own. */
+export const GATEWAY_CLUSTER_ID = 0xfffffffe;
+
 /** What all of one router's neighbours share. */
 export interface SpeakerContext extends DistributionContext {
   readonly settings: BgpConfig;
   readonly clusterId: number;
+  /** It passes routes between BGP and Two-Step. */
+  readonly gateway: boolean;
+  /** Announcements and withdrawals of VPN routes since the start. */
+  mappingsReceived: number;
   readonly groups: ExportGroups;
   readonly memberships: Memberships;
   /** This router has just restarted, and holds its routes back until it has heard from its peers (RFC 4724 4.1). */

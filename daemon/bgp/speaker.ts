@@ -30,6 +30,8 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
   readonly neighbors = new Map<string, Neighbor>();
   settings: BgpConfig = { staleTime: 0 };
   clusterId = 0;
+  gateway = false;
+  mappingsReceived = 0;
   /** Sent to neighbours that have since been removed. */
   private readonly past = { messagesSent: 0, bytesSent: 0 };
   private ranges: readonly NeighborConfig[] = [];
@@ -49,7 +51,8 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
   }
 
   get settled(): boolean {
-    return [...this.neighbors.values()].every(({ settled, config }) => settled || !carriesVpn(config));
+    const matters = (config: NeighborConfig): boolean => carriesVpn(config) || config.families.includes('two-step');
+    return [...this.neighbors.values()].every(({ settled, config }) => settled || !matters(config));
   }
 
   get exchanges(): Exchange[] {
@@ -94,7 +97,9 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
     return [{ endpoint: bgp.listen ?? DEFAULT_LISTEN, key, security, accept: (connection) => this.accept(connection) }];
   }
 
-  configure({ bgp, neighbors, identity }: Config): void {
+  configure({ bgp, neighbors, identity, twoStep }: Config): void {
+    const wasGateway = this.gateway;
+    this.gateway = twoStep?.gateway ?? false;
     const oldCluster = this.clusterId;
     const clientsBefore = this.exchanges.map(({ peering }) => [peering.source, peering.source.client] as const);
     const restartChanged = JSON.stringify(bgp.gracefulRestart) !== JSON.stringify(this.settings.gracefulRestart);
@@ -114,10 +119,10 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
 
     const keptAll = this.rib.vpn.keepsAll;
     const passesOn = (config: NeighborConfig): boolean => config.routeReflectorClient || config.as !== identity.as;
-    this.rib.vpn.setKeepAll(neighbors.some((config) => carriesVpn(config) && passesOn(config)));
+    this.rib.vpn.setKeepAll(this.gateway || neighbors.some((config) => carriesVpn(config) && passesOn(config)));
     for (const exchange of this.exchanges) {
       if (oldCluster !== this.clusterId) exchange.refetch(exchange.peering.terms.families);
-      else if (this.rib.vpn.keepsAll && !keptAll) exchange.refetch(VPN_FAMILIES);
+      else if ((this.rib.vpn.keepsAll && !keptAll) || wasGateway !== this.gateway) exchange.refetch(VPN_FAMILIES);
     }
     // Whether a route is reflected depends on the peer that it came from too.
     if (clientsBefore.some(([source, client]) => source.client !== client)) {

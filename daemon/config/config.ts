@@ -71,7 +71,10 @@ export function readConfig(document: SourceDocument): Config {
     ...written,
     document,
     identity: { routerId: router.id, as: router.as, locator: router.locator ?? [router.id] },
-    neighbors: resolveNeighbors(written.neighbors, surroundings, document),
+    // Memberships do not tell a gateway what the PEs behind it import, so it asks for everything.
+    neighbors: resolveNeighbors(written.neighbors, surroundings, document).map((one) =>
+      written.twoStep?.gateway && one.families.includes('rtc') ? { ...one, rtcDefault: true } : one,
+    ),
     vrfs,
   };
 }

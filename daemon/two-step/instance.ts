@@ -7,6 +7,7 @@ import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import type { TwoStepConfig } from '../config/two-step-schema.js';
 import { type DistributionContext, STARTUP_MS } from '../router/distribution.js';
 import { jittered, Timer } from '../timer.js';
+import { BgpTracker } from './bgp-tracker.js';
 import { Callers, type CallersOwner } from './callers.js';
 import type { Counters } from './counters.js';
 import { FloodTracker } from './flood-tracker.js';
@@ -56,7 +57,7 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
     ({ context: this.context, links: this.links, counters: this.counters } = owner);
     const { host, rib } = this.context;
     this.locator = formatAddress(rib.identity.locator);
-    this.tracker = new FloodTracker(this);
+    this.tracker = config.tracker === 'bgp' ? new BgpTracker(this) : new FloodTracker(this);
     this.checking = new Timer(host, () => this.checkNext());
     this.startup = new Timer(host, () => this.context.progressed());
     this.startup.start(STARTUP_MS);

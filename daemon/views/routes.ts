@@ -108,13 +108,13 @@ function tablesFor(router: Router, filter: RouteFilter, neighbor: Neighbor | und
   if (family && !Object.hasOwn(FAMILIES, family))
     throw new InputError(`"${family}" is not a family${suggest(family, FAMILY_NAMES)}`);
   const vrf = findVrf(router, filter.vrf);
-  let tables = filter.vrf ? vrf.routes.tables : [...vrf.routes.tables, ...rib.vpn.tables, rib.memberships];
+  let tables = filter.vrf ? vrf.routes.tables : [...vrf.routes.tables, ...rib.vpn.tables, rib.memberships, rib.records];
   if (neighbor) tables = [...(neighbor.learned?.tables.values() ?? [])];
-  return tables.filter((table) => (family ? table.family.name === family : table !== rib.memberships));
+  return tables.filter((table) => (family ? table.family.name === family : !table.family.control));
 }
 
 function matches(table: RouteTable, id: PrefixId, wanted: Prefix, longer = false): boolean {
-  if (table.family === FAMILIES.rtc) return false;
+  if (table.family.control) return false;
   const prefix = table.prefixes.load(id, key).prefix(table.family);
   return contains(wanted, prefix) && (longer || prefix.length === wanted.length);
 }

@@ -42,7 +42,10 @@ export interface Summary {
   readonly lastFibChangeMs: number;
   /** Open BGP and Two-Step connections. */
   readonly sessions: number;
-  readonly bgp: { readonly messagesSent: number; readonly bytesSent: number };
+  /** Prefixes in the VPN table, and how often one's best path has come, gone or changed. */
+  readonly vpnPrefixes: number;
+  readonly bestPathChanges: number;
+  readonly bgp: { readonly messagesSent: number; readonly bytesSent: number; readonly mappingsReceived: number };
   readonly twoStep: TwoStepSummary;
   readonly neighbors: readonly NeighborView[];
 }
@@ -103,7 +106,9 @@ export function summaryOf(router: Router): Summary {
     fibChanges: forwarding.changes,
     lastFibChangeMs: forwarding.lastChangeMs,
     sessions: bgp.exchanges.length + twoStep.connections,
-    bgp: bgp.sent,
+    vpnPrefixes: rib.vpn.tables.reduce((sum, table) => sum + table.size, 0),
+    bestPathChanges: rib.vpn.tables.reduce((sum, table) => sum + table.bestChanges, 0),
+    bgp: { ...bgp.sent, mappingsReceived: bgp.mappingsReceived },
     twoStep,
     neighbors: neighborViews(router),
   };

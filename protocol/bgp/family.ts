@@ -1,6 +1,6 @@
 import type { IpVersion } from '../address.js';
 
-export const FAMILY_NAMES = ['ipv4', 'ipv6', 'vpnv4', 'vpnv6', 'rtc'] as const;
+export const FAMILY_NAMES = ['ipv4', 'ipv6', 'vpnv4', 'vpnv6', 'rtc', 'two-step'] as const;
 export type FamilyName = (typeof FAMILY_NAMES)[number];
 
 export interface Family {
@@ -14,6 +14,8 @@ export interface Family {
   readonly vpn: boolean;
   /** 32-bit words in a route's key, counting the route distinguisher's two. */
   readonly words: number;
+  /** Its routes steer the exchange of other routes and lead to no address, so policies leave them alone. */
+  readonly control?: boolean;
 }
 
 export const FAMILIES: Readonly<Record<FamilyName, Family>> = {
@@ -21,7 +23,9 @@ export const FAMILIES: Readonly<Record<FamilyName, Family>> = {
   ipv6: { name: 'ipv6', index: 1, afi: 2, safi: 1, version: 6, vpn: false, words: 4 },
   vpnv4: { name: 'vpnv4', index: 2, afi: 1, safi: 128, version: 4, vpn: true, words: 3 },
   vpnv6: { name: 'vpnv6', index: 3, afi: 2, safi: 128, version: 6, vpn: true, words: 6 },
-  rtc: { name: 'rtc', index: 4, afi: 1, safi: 132, version: 4, vpn: false, words: 3 },
+  rtc: { name: 'rtc', index: 4, afi: 1, safi: 132, version: 4, vpn: false, words: 3, control: true },
+  // Two-Step's records, under a SAFI that RFC 4760 keeps for private use.
+  'two-step': { name: 'two-step', index: 5, afi: 2, safi: 241, version: 6, vpn: false, words: 5, control: true },
 };
 
 export const UNICAST: Readonly<Record<IpVersion, Family>> = { 4: FAMILIES.ipv4, 6: FAMILIES.ipv6 };

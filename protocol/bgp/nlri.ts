@@ -1,5 +1,5 @@
 /** Route keys on the wire: RFC 4271 section 4.3, labels (RFC 8277), memberships (RFC 4684), path ids (RFC 7911). */
-import { formatPrefix, type Prefix, wordMask } from '../address.js';
+import { formatAddress, formatPrefix, type Prefix, unmapped, wordMask } from '../address.js';
 import type { ByteWriter } from '../byte-writer.js';
 import {
   formatRouteDistinguisher,
@@ -53,9 +53,12 @@ export class Nlri {
     return [this.words[0], this.words[1]];
   }
 
-  /** The key as people write it. A membership reads `ORIGIN-AS:TARGET/BITS`. */
+  /** The key as people write it. A membership reads `ORIGIN-AS:TARGET/BITS`, and a record `LOCATOR#PIECE`. */
   describe(family: Family): { prefix: string; rd?: string } {
     if (family.vpn) return { prefix: formatPrefix(this.prefix(family)), rd: formatRouteDistinguisher(this.rd()) };
+    if (family.name === 'two-step') {
+      return { prefix: `${formatAddress(unmapped([...this.words.subarray(0, 4)]))}#${this.words[4]}` };
+    }
     if (family.name !== 'rtc') return { prefix: formatPrefix(this.prefix(family)) };
     if (this.bits === 0) return { prefix: '0:0:0/0' };
     const target = targetFromWords(this.words[1], this.words[2]);
@@ -128,10 +131,12 @@ export interface NlriBlock {
   readonly end: number;
 }
 
-/** Fills `nlri` with each route of the block in turn. */
-export function forEachNlri(block: NlriBlock, nlri: Nlri, visit: () => void): void {
-  for (let at = block.start; at < block.end; ) {
+/** Fills `nlri` with each route of the block in turn, and returns how many there were. */
+export function forEachNlri(block: NlriBlock, nlri: Nlri, visit: () => void): number {
+  let count = 0;
+  for (let at = block.start; at < block.end; count++) {
     at = nlri.read(block.bytes, at, block.end, block.family, block.addPath);
     visit();
   }
+  return count;
 }

@@ -12,7 +12,7 @@ function duration(seconds: number): string {
 }
 
 function routeCount({ families }: NeighborView, key: 'accepted' | 'advertised'): number {
-  return families.reduce((sum, counts) => sum + (counts.family === 'rtc' ? 0 : counts[key]), 0);
+  return families.reduce((sum, counts) => sum + (['rtc', 'two-step'].includes(counts.family) ? 0 : counts[key]), 0);
 }
 
 async function showSummary(options: ApiOptions): Promise<void> {
@@ -22,6 +22,8 @@ async function showSummary(options: ApiOptions): Promise<void> {
   await print(`Router ${routerId}, AS ${as}, up ${duration(uptimeSeconds)}${busy ? ', converging' : ''}`);
   await print(`VRFs ${vrfs}, FIB entries ${fibEntries}`);
   if (twoStep.pes > 0) await print(`Two-Step PEs ${twoStep.pes}, connections ${twoStep.connections}`);
+  if (twoStep.faults > 0)
+    await print(formatTable([[`Two-Step refusals ${twoStep.faults}, the last from ${twoStep.lastFault}`]]));
   const rows = neighbors.map((one): Cell[] => {
     const up = one.state === 'Established';
     const counts = up ? [routeCount(one, 'accepted'), routeCount(one, 'advertised')] : [one.state];
