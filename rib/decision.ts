@@ -28,7 +28,10 @@ export class Decision {
     });
     const attributes = paths.attributes.bind(paths);
     this.steps = [
-      lower('preferred by the table policy', (path) => paths.rank(path)),
+      // BGP's own virtual prefixes have no rank, and give way to a site's route as imported ones do.
+      lower('preferred by the table policy', (path) =>
+        paths.isCopy(path) ? paths.rank(path) : Number(pool.has(attributes(path), AttributeFlag.virtual)),
+      ),
       lower('originated here', (path) => (paths.source(path).kind === 'local' && !paths.isCopy(path) ? 0 : 1)),
       lower('higher local preference', (path) => -pool.localPref(attributes(path))),
       lower('shorter AS path', (path) => pool.asPathLength(attributes(path))),

@@ -31,8 +31,14 @@ export interface PolicyVrf {
   bestNextHop(prefix: Prefix): string | undefined;
   /** The lengths of the prefixes in the table, shortest first. */
   lengths(version: IpVersion): number[];
-  /** Asks for `interests` and `offers` to be read again soon. */
-  replan(): void;
+  /** An offer of this prefix is no longer withheld. */
+  advertises(prefix: Prefix): boolean;
+  /** Asks for `interests` and `offers` to be read again soon. With `refetch`, refused routes are offered again. */
+  replan(refetch?: boolean): void;
+  /** Runs a task after the work in hand, once however often it is asked for. */
+  later(task: () => void): void;
+  /** Writes a prefix's FIB entry again, as `rank` may now say otherwise of a virtual prefix that BGP carries. */
+  reinstall(prefix: Prefix): void;
   /** Asks for `passOn` to be called again for every prefix. */
   reexport(): void;
 }
@@ -50,6 +56,8 @@ export interface TablePolicy {
   rank(route: PolicyRoute): number | undefined;
   /** A new offer is advertised only once the VRF holds all that it asked for. */
   offers?(): Offer[];
+  /** Withheld offers are now advertised. */
+  offersReleased?(): void;
   /** Further targets under which to advertise the best route for this prefix, even if it is another PE's. */
   passOn?(prefix: Prefix): readonly RouteTarget[];
   /** The routes for a prefix have changed. */

@@ -6,12 +6,14 @@ import { PrefixMap } from '../protocol/prefix-map.js';
 import type { RouteTarget } from '../protocol/vpn-identifiers.js';
 import { AttributeFlag } from './attribute-pool.js';
 import type { PathId, PrefixId } from './handles.js';
+import { leadsToEndpoint } from './policies/crio.js';
 import { PrefixMarks } from './prefix-marks.js';
 import { REJECT, RoutePolicy } from './route-policy.js';
 import type { RouteTable } from './route-table.js';
 import { Source } from './source.js';
 import type { Offer } from './table-policy.js';
 import type { Vrf } from './vrf.js';
+import { GLOBAL_VRF } from './vrf-settings.js';
 import type { Job } from './work-queue.js';
 
 const key = new Nlri();
@@ -63,11 +65,16 @@ export class VrfExport {
     }
   }
 
+  advertises(prefix: Prefix): boolean {
+    return this.offers.get(prefix) !== undefined;
+  }
+
   releaseOffers(): void {
     for (const offer of this.withheld.splice(0)) {
       this.offers.set(offer.prefix, offer);
       this.markPrefix(offer.prefix);
     }
+    this.vrf.policy.offersReleased?.();
   }
 
   offered(): string[] {
@@ -98,42 +105,56 @@ export class VrfExport {
   }
 
   private export(table: RouteTable, id: PrefixId): void {
-    const { vrf, source } = this;
+    const { vrf } = this;
     const { paths, pool } = table.stores;
-    if (!vrf.settings.rd) return;
+    if (!vrf.settings.rd) {
+      if (vrf.name === GLOBAL_VRF) table.withdraw(table.prefixes.load(id, new Nlri()), this.source);
+      return;
+    }
     const prefix = table.prefixes.load(id, key).prefix(table.family);
     const best = table.best(id);
-    const offer = this.offers.get(prefix);
+    const endpoints = vrf.settings.crio?.endpoints ?? [];
+    const offered = this.offers.get(prefix);
+    const offer = endpoints.length > 0 ? undefined : offered;
     const passOn = (best && vrf.policy.passOn?.(prefix)) || [];
     let label = vrf.label;
     let set: Buffer | undefined;
-    if (best && !paths.isCopy(best)) {
+    if (best && !paths.isCopy(best) && !vrf.routes.isBgpVirtual(best) && !leadsToEndpoint(endpoints, prefix)) {
       set = this.siteRoute(best, prefix, [...vrf.settings.export, ...(offer?.targets ?? []), ...passOn]);
     } else if (offer) {
-      const extendedCommunities = withTargets([VIRTUAL_PREFIX], offer.targets);
-      set = encodeAttributes({
-        nextHop: vrf.rib.identity.locator,
-        origin: 0,
-        asPath: [],
-        localPref: DEFAULT_LOCAL_PREF,
-        extendedCommunities,
-      });
+      set = this.offerAttributes(offer.targets);
     } else if (passOn.length > 0) {
       const old = pool.decode(paths.attributes(best));
       const extendedCommunities = [...withTargets(old.extendedCommunities, passOn), PASSED_ON];
       set = encodeAttributes({ ...old, originatorId: undefined, clusterList: undefined, extendedCommunities });
       label = paths.label(best);
     }
-    const vpnTable = vrf.rib.vpn.table(table.family.version);
     const route = new Nlri().setPrefix(prefix, vrf.settings.rd);
     route.label = label;
+    this.put(vrf.rib.vpn.table(table.family.version), route, set);
+    if (vrf.name !== GLOBAL_VRF) return;
+    this.put(table, new Nlri().setPrefix(prefix), offered && !offer ? this.offerAttributes([]) : undefined);
+  }
+
+  private put(table: RouteTable, route: Nlri, set: Buffer | undefined): void {
     if (!set) {
-      vpnTable.withdraw(route, source);
+      table.withdraw(route, this.source);
       return;
     }
+    const { pool } = table.stores;
     const attributes = pool.intern(set);
-    vpnTable.announce(route, source, attributes);
+    table.announce(route, this.source, attributes);
     pool.release(attributes);
+  }
+
+  private offerAttributes(targets: readonly RouteTarget[]): Buffer {
+    return encodeAttributes({
+      nextHop: this.vrf.rib.identity.locator,
+      origin: 0,
+      asPath: [],
+      localPref: DEFAULT_LOCAL_PREF,
+      extendedCommunities: withTargets([VIRTUAL_PREFIX], targets),
+    });
   }
 
   private siteRoute(path: PathId, prefix: Prefix, targets: RouteTarget[]): Buffer | undefined {

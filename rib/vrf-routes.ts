@@ -36,6 +36,7 @@ export class VrfRoutes {
     private readonly stores: Stores,
     identity: Identity,
     private readonly listener: VrfRoutesListener,
+    private readonly isGlobal: boolean,
   ) {
     this.locator = formatAddress(identity.locator);
   }
@@ -59,6 +60,12 @@ export class VrfRoutes {
     return this.parts[table.family.version]?.own.has(id) ?? false;
   }
 
+  /** A virtual prefix of the global table that BGP's unicast families carry. Its next hop is its server. */
+  isBgpVirtual(path: PathId): boolean {
+    const { paths, pool } = this.stores;
+    return this.isGlobal && !paths.isCopy(path) && pool.has(paths.attributes(path), AttributeFlag.virtual);
+  }
+
   lengths(version: IpVersion): number[] {
     return [...(this.parts[version]?.lengthCounts.keys() ?? [])].sort((a, b) => a - b);
   }
@@ -67,7 +74,9 @@ export class VrfRoutes {
     const { paths } = this.stores;
     const id = this.find(prefix);
     const usable = id ? this.table(versionOf(prefix.address)).usablePaths(id) : [];
-    return usable.filter((path) => paths.isCopy(path)).map((path) => this.describe(prefix, paths.attributes(path)));
+    const remote = (path: PathId): boolean =>
+      paths.isCopy(path) || (this.isBgpVirtual(path) && paths.source(path).kind !== 'local');
+    return usable.filter(remote).map((path) => this.describe(prefix, paths.attributes(path)));
   }
 
   bestNextHop(prefix: Prefix): string | undefined {
@@ -118,7 +127,8 @@ export class VrfRoutes {
     }
     const source = paths.source(path);
     // An internal peer's route in the global table leads across the backbone, with no label.
-    if (source.kind !== 'local' && !source.attached) return { kind: 'tunnel', address, label: 0, weight };
+    if (source.kind !== 'local' && (!source.attached || this.isBgpVirtual(path)))
+      return { kind: 'tunnel', address, label: 0, weight };
     return { kind: paths.label(path) === DISCARD_LABEL ? 'discard' : 'local', address, label: ownLabel, weight };
   }
 
@@ -143,7 +153,7 @@ export class VrfRoutes {
       else lengthCounts.delete(prefix.length);
     }
     let site = first;
-    while (site && paths.isCopy(site)) site = paths.next(site);
+    while (site && (paths.isCopy(site) || this.isBgpVirtual(site))) site = paths.next(site);
     const ownChanged = site ? own.add(id) : own.delete(id);
     this.listener.routesChanged(table, id, prefix, ownChanged);
   }

@@ -12,7 +12,7 @@ import { Source } from './source.js';
 import type { PolicyRoute, PolicyVrf, TablePolicy } from './table-policy.js';
 import { VrfExport } from './vrf-export.js';
 import { DISCARD_LABEL, VrfRoutes } from './vrf-routes.js';
-import { createTablePolicy, EMPTY_VRF, type StaticRoute, type VrfSettings } from './vrf-settings.js';
+import { createTablePolicy, EMPTY_VRF, GLOBAL_VRF, type StaticRoute, type VrfSettings } from './vrf-settings.js';
 import type { Job } from './work-queue.js';
 
 const key = new Nlri();
@@ -34,6 +34,7 @@ export class Vrf implements PolicyVrf {
   readonly exporter: VrfExport;
   private readonly statics: Source;
   private readonly tests = new Map<RouteTarget, PrefixTest[]>();
+  private readonly tasks = new Set<() => void>();
   private importPolicy = new RoutePolicy();
   /** The rules have changed in a way that the interests do not show, so refused routes may now be wanted. */
   private rulesChanged = false;
@@ -44,7 +45,7 @@ export class Vrf implements PolicyVrf {
     readonly name: string,
     readonly label: number,
   ) {
-    this.routes = new VrfRoutes(rib.stores, rib.identity, this);
+    this.routes = new VrfRoutes(rib.stores, rib.identity, this, name === GLOBAL_VRF);
     this.exporter = new VrfExport(this);
     this.statics = new Source({ kind: 'local', name: 'local', routerId: rib.identity.routerId });
   }
@@ -142,9 +143,7 @@ export class Vrf implements PolicyVrf {
 
   routesChanged(table: RouteTable, id: PrefixId, prefix: Prefix, ownChanged: boolean): void {
     const { routes, policy } = this;
-    const chosen = routes.forwardingPaths(table, id, this.settings.multipath);
-    const hops = chosen.map((path) => routes.nextHopOf(path, this.label, chosen.length > 1));
-    this.rib.listener.forwardingChanged(this, prefix, hops);
+    this.install(table, id, prefix);
     if (this.settings.rd && (ownChanged || policy.passOn || routes.isOwn(table, id))) this.exporter.mark(table, id);
     policy.routesChanged?.(prefix);
     if (ownChanged) policy.ownPrefixesChanged?.();
@@ -166,8 +165,28 @@ export class Vrf implements PolicyVrf {
     return this.routes.lengths(version);
   }
 
-  replan(): void {
+  advertises(prefix: Prefix): boolean {
+    return this.exporter.advertises(prefix);
+  }
+
+  replan(refetch = false): void {
+    this.rulesChanged ||= refetch;
     this.rib.stores.work.add(this.planJob);
+  }
+
+  later(task: () => void): void {
+    if (this.tasks.has(task)) return;
+    this.tasks.add(task);
+    this.rib.stores.work.after(() => {
+      this.tasks.delete(task);
+      task();
+    });
+  }
+
+  reinstall(prefix: Prefix): void {
+    const table = this.routes.table(versionOf(prefix.address));
+    const id = table.prefixes.find(key.setPrefix(prefix));
+    if (id) this.install(table, id, prefix);
   }
 
   reexport(): void {
@@ -199,6 +218,19 @@ export class Vrf implements PolicyVrf {
       else this.tests.delete(target);
       this.rib.interestChanged(this, target, tests !== undefined, after.get(target)?.some(isNew) ?? false);
     }
+  }
+
+  private install(table: RouteTable, id: PrefixId, prefix: Prefix): void {
+    const { routes } = this;
+    const { paths } = this.rib.stores;
+    // A virtual prefix in BGP stays in the table for the neighbours' sake, even where this PE must not follow it.
+    const follows = (path: PathId): boolean =>
+      !routes.isBgpVirtual(path) ||
+      (paths.source(path).kind !== 'local' &&
+        this.policy.rank(routes.describe(prefix, paths.attributes(path))) !== undefined);
+    const chosen = routes.forwardingPaths(table, id, this.settings.multipath).filter(follows);
+    const hops = chosen.map((path) => routes.nextHopOf(path, this.label, chosen.length > 1));
+    this.rib.listener.forwardingChanged(this, prefix, hops);
   }
 
   private rankOf(route: PolicyRoute): number | undefined {

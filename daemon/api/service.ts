@@ -9,6 +9,7 @@ import { findVrf } from '../views/find-vrf.js';
 import { findNeighbors, routeViews } from '../views/routes.js';
 import { neighborViews, summaryOf, vrfViews } from '../views/summary.js';
 import { countTables } from '../views/tables.js';
+import { reportTraffic, type TrafficReport } from './traffic.js';
 
 export interface ServiceContext {
   readonly router: Router;
@@ -96,6 +97,9 @@ export const CALLS = {
   }),
   deleteRoutes: async (context: ServiceContext, request: RoutesRequest) => ({
     count: await finish(deleteRoutes(context.router, request), context),
+  }),
+  reportTraffic: async ({ router }: ServiceContext, report: TrafficReport) => ({
+    count: reportTraffic(router, report),
   }),
   clear: async ({ router }: ServiceContext, request: ClearRequest) => ({ count: clear(router, request) }),
 };

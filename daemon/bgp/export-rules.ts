@@ -1,5 +1,5 @@
 /** Which routes go to a kind of peer, and with what attributes: RFC 4271 section 5.1, RFC 4456, RFC 4684 section 3.2. */
-import { type Address, parseAddress, versionOf } from '../../protocol/address.js';
+import { type Address, type Prefix, parseAddress, versionOf } from '../../protocol/address.js';
 import { prepend, replaceAs } from '../../protocol/bgp/as-path.js';
 import {
   DEFAULT_LOCAL_PREF,
@@ -15,6 +15,7 @@ import { toTwoByteAs } from '../../protocol/bgp/two-byte-as.js';
 import { AttributeFlag } from '../../rib/attribute-pool.js';
 import type { ExportRules } from '../../rib/export-group.js';
 import { NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
+import { leadsToEndpoint } from '../../rib/policies/crio.js';
 import { REJECT, RoutePolicy, type Rule, UNCHANGED } from '../../rib/route-policy.js';
 import type { RouteTable } from '../../rib/route-table.js';
 import type { Source } from '../../rib/source.js';
@@ -34,6 +35,10 @@ export interface ExportProfile {
   readonly self?: Address;
   readonly nextHopSelf: boolean;
   readonly overrideAs?: number;
+  /** The global table's `crio.endpoints`. If there are any, its mappings stay out of BGP. */
+  readonly endpoints: readonly Prefix[];
+  /** Whoever hears the global table's virtual prefixes sends us transit traffic, so of other ASes only customers may. */
+  readonly virtualPrefixes: boolean;
   readonly rtcDefault: boolean;
   readonly clusterId: number;
   readonly gateway: boolean;
@@ -45,6 +50,7 @@ export function exportProfile({ speaker, session, terms, config }: Peering, fami
   const { identity } = speaker.rib;
   const rtc = family === FAMILIES.rtc;
   const customer = config.vrf !== GLOBAL_VRF;
+  const global = !customer && !rtc && !family.vpn;
   const ipv6NextHops = rtc || family.version === 6 || terms.ipv6NextHops.includes(family);
   const self = terms.external || customer || rtc ? parseAddress(session.connection.local.address) : identity.locator;
   return {
@@ -58,6 +64,8 @@ export function exportProfile({ speaker, session, terms, config }: Peering, fami
     self: family.vpn ? undefined : versionOf(self) === 4 || ipv6NextHops ? self : [identity.routerId],
     nextHopSelf: terms.external || customer || config.nextHopSelf,
     overrideAs: config.asOverride && terms.external ? terms.peerAs : undefined,
+    endpoints: (global && speaker.rib.vrfs.get(GLOBAL_VRF)?.settings.crio?.endpoints) || [],
+    virtualPrefixes: !global || !terms.external || config.sendVirtualPrefixes,
     rtcDefault: rtc && config.rtcDefault,
     clusterId: speaker.clusterId,
     gateway: family.vpn && speaker.gateway,
@@ -97,8 +105,11 @@ export class BgpExportRules implements ExportRules {
     if (!profile.ipv6NextHops && !this.takesOurNextHop(path) && pool.nextHop(attributes).address.includes(':')) {
       return REJECT;
     }
-    if (this.policy.isEmpty) return UNCHANGED;
+    const virtual = pool.has(attributes, AttributeFlag.virtual);
+    if (virtual && !profile.virtualPrefixes) return REJECT;
+    if (this.policy.isEmpty && profile.endpoints.length === 0) return UNCHANGED;
     const prefix = table.prefixes.load(paths.prefix(path), key).prefix(table.family);
+    if (profile.endpoints.length > 0 && !virtual && !leadsToEndpoint(profile.endpoints, prefix)) return REJECT;
     return this.policy.evaluate(prefix, pool.bytes(attributes));
   }
 
@@ -148,6 +159,9 @@ export class BgpExportRules implements ExportRules {
     const { table, profile } = this;
     const { paths } = table.stores;
     if (table.family.vpn) return false;
+    // Packets are tunnelled straight to the server, from whatever AS.
+    if (profile.endpoints.length > 0 && table.stores.pool.has(paths.attributes(path), AttributeFlag.virtual))
+      return false;
     return (
       profile.nextHopSelf || table.family === FAMILIES.rtc || paths.source(path).kind === 'local' || paths.isCopy(path)
     );

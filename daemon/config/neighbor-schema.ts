@@ -28,6 +28,8 @@ export interface NeighborConfig {
   readonly families: readonly FamilyName[];
   readonly routeReflectorClient: boolean;
   readonly nextHopSelf: boolean;
+  /** For a customer in another AS: it may hear the global table's virtual prefixes. */
+  readonly sendVirtualPrefixes: boolean;
   readonly asOverride: boolean;
   readonly allowasIn: number;
   readonly siteOfOrigin?: number;
@@ -59,6 +61,7 @@ const shared = {
   families: oneOrMore(z.enum(FAMILY_NAMES)).refine((families) => families.length > 0, 'it must not be empty'),
   routeReflectorClient: z.boolean(),
   nextHopSelf: z.boolean(),
+  sendVirtualPrefixes: z.boolean(),
   asOverride: z.boolean(),
   allowasIn: wholeNumber(0, 255),
   siteOfOrigin: parsed((text) => parseIdentifier(text, 'site of origin')),
@@ -93,6 +96,7 @@ const DEFAULTS = {
   vrf: GLOBAL_VRF,
   routeReflectorClient: false,
   nextHopSelf: false,
+  sendVirtualPrefixes: false,
   asOverride: false,
   allowasIn: 0,
   extendedMessages: true,

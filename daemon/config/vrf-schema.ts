@@ -1,9 +1,9 @@
 /** VRFs, as they are written. */
 import { z } from 'zod';
-import { contains, formatPrefix } from '../../protocol/address.js';
 import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
 import { formatRouteDistinguisher } from '../../protocol/vpn-identifiers.js';
 import { EMPTY_VRF, GLOBAL_VRF, type StaticRoute, type VrfSettings } from '../../rib/vrf-settings.js';
+import { checkCrio, crioSchema } from './crio-schema.js';
 import type { SourceDocument } from './document.js';
 import { policySchema } from './policy-schema.js';
 import {
@@ -47,7 +47,7 @@ export const vrfSchema = section({
   importPolicy: policySchema.optional(),
   exportPolicy: policySchema.optional(),
   relay: section({ role: z.enum(['hub', 'spoke']), target: routeTarget, hubs: list(addressText), holdAll }).optional(),
-  crio: section({ virtualPrefixes: list(prefix), serve: list(prefix), keep: list(prefix), holdAll }).optional(),
+  crio: crioSchema.optional(),
 });
 
 /** Checks the VRFs against one another, and adds the global table if it was left out. */
@@ -75,11 +75,7 @@ export function resolveVrfs(
     if (vrf.relay && [...vrf.import, ...vrf.export].includes(vrf.relay.target)) {
       throw fault(['relay', 'target'], "it must differ from the VRF's import and export targets");
     }
-    for (const [at, served] of (vrf.crio?.serve ?? []).entries()) {
-      if (vrf.crio?.virtualPrefixes.some((known) => known.length === served.length && contains(known, served)))
-        continue;
-      throw fault(['crio', 'serve', at], `${formatPrefix(served)} is not among the virtual-prefixes`);
-    }
+    checkCrio(name, vrf, fault);
   }
   return new Map([[GLOBAL_VRF, EMPTY_VRF], ...written]);
 }

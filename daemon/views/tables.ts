@@ -1,10 +1,17 @@
 /** How large a router's tables are. */
+import { type Prefix, versionOf } from '../../protocol/address.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
+import { PrefixMap } from '../../protocol/prefix-map.js';
 import { AttributeFlag } from '../../rib/attribute-pool.js';
 import type { PathId } from '../../rib/handles.js';
 import { PathFlag } from '../../rib/path-store.js';
+import { leadsToEndpoint } from '../../rib/policies/crio.js';
 import type { Vrf } from '../../rib/vrf.js';
 import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
 import type { Router } from '../router/router.js';
+import { type FibClasses, sumClasses } from './fib-classes.js';
+
+const key = new Nlri();
 
 export interface VrfTableView {
   readonly name: string;
@@ -17,6 +24,7 @@ export interface VrfTableView {
   /** Hubs' defaults and virtual prefixes. */
   readonly virtual: number;
   readonly fibBytes: number;
+  readonly classes: FibClasses;
 }
 
 export interface TablesView {
@@ -28,21 +36,31 @@ export interface TablesView {
   readonly nextHopGroups: number;
   readonly memberships: number;
   readonly vrfs: readonly VrfTableView[];
+  readonly classes: FibClasses;
 }
 
 function* countVrf({ rib, forwarding }: Router, vrf: Vrf): Generator<undefined, VrfTableView> {
   const { paths, pool } = rib.stores;
-  const counts = { local: 0, remote: 0, virtual: 0 };
-  for (const table of vrf.routes.tables) {
-    for (const prefix of table.walk()) {
-      const best = table.best(prefix);
-      if (best && pool.has(paths.attributes(best), AttributeFlag.virtual)) counts.virtual++;
-      else if (best) counts[vrf.routes.nextHopOf(best, vrf.label, false).kind === 'tunnel' ? 'remote' : 'local']++;
-      yield;
-    }
-  }
+  const { serve = [], endpoints = [] } = vrf.settings.crio ?? {};
+  const served = PrefixMap.of(serve);
+  const own = PrefixMap.of(vrf.ownPrefixes());
   const fib = forwarding.of(vrf);
-  return { name: vrf.name, role: vrf.policy.role, fibEntries: fib.size, ...counts, fibBytes: fib.byteLength };
+  const counts = { local: 0, remote: 0, virtual: 0 };
+  const classes = sumClasses([]);
+  const classOf = (prefix: Prefix): keyof FibClasses => {
+    if (leadsToEndpoint(endpoints, prefix)) return 'tePrefixes';
+    if (own.covers(prefix)) return 'teInduced';
+    return served.covers(prefix) ? 'vpInduced' : 'perfInduced';
+  };
+  for (const { prefix, hops } of fib.entries()) {
+    const table = vrf.routes.table(versionOf(prefix.address));
+    const best = table.best(table.prefixes.find(key.setPrefix(prefix)));
+    const virtual = best && pool.has(paths.attributes(best), AttributeFlag.virtual);
+    counts[virtual ? 'virtual' : hops[0].kind === 'tunnel' ? 'remote' : 'local']++;
+    classes[virtual ? 'virtualPrefixes' : classOf(prefix)]++;
+    yield;
+  }
+  return { name: vrf.name, role: vrf.policy.role, fibEntries: fib.size, ...counts, fibBytes: fib.byteLength, classes };
 }
 
 /** Walks the tables, and yields after each prefix so that the caller can pause. */
@@ -73,5 +91,6 @@ export function* countTables(router: Router): Generator<undefined, TablesView> {
     nextHopGroups: forwarding.groups.size,
     memberships: rib.memberships.size,
     vrfs: vrfs.filter((view) => view.name !== GLOBAL_VRF || view.fibEntries > 0),
+    classes: sumClasses(vrfs.map((view) => view.classes)),
   };
 }

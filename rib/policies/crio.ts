@@ -5,27 +5,52 @@
  * A server installs no entry for its own virtual prefix: a packet that matches nothing inside must still be able to
  * follow a site's shorter route. That cannot loop, since a PE ignores virtual prefixes inside those it owns or serves.
  */
-import type { Prefix } from '../../protocol/address.js';
-import type { Interest } from '../../protocol/interest.js';
+import { comparePrefixes, contains, type Prefix } from '../../protocol/address.js';
+import { type Interest, narrowingTest, type PrefixTest } from '../../protocol/interest.js';
 import { PrefixMap } from '../../protocol/prefix-map.js';
 import type { Offer, PolicyRoute, PolicyVrf, TablePolicy } from '../table-policy.js';
+import { type AutoKeep, HeaviestMappings, type TrafficCount } from './heaviest-mappings.js';
 
 export interface CrioOptions {
   readonly virtualPrefixes: readonly Prefix[];
   readonly serve: readonly Prefix[];
   /** Routes for exactly these prefixes are held even under a live virtual prefix. */
   readonly keep: readonly Prefix[];
+  readonly autoKeep?: AutoKeep;
+  /**
+   * Where the tunnel endpoints' addresses lie. If there are any, BGP's unicast families carry the routes inside them
+   * and the virtual prefixes, and nothing else. Every other route is a mapping, and travels as VPN routes do.
+   */
+  readonly endpoints: readonly Prefix[];
   /** Hold every route as well as the virtual prefixes: the safe step between two plans. */
   readonly holdAll: boolean;
 }
 
-class Crio implements TablePolicy {
+export function leadsToEndpoint(endpoints: readonly Prefix[], prefix: Prefix): boolean {
+  return endpoints.some((range) => contains(range, prefix));
+}
+
+/** Those that lie inside no other, in order. */
+function outermost(prefixes: Prefix[]): Prefix[] {
+  const kept: Prefix[] = [];
+  for (const prefix of prefixes.sort(comparePrefixes)) {
+    if (kept.length === 0 || !contains(kept[kept.length - 1], prefix)) kept.push(prefix);
+  }
+  return kept;
+}
+
+export class Crio implements TablePolicy {
   readonly role: string;
   waiting = false;
   private readonly virtual: PrefixMap<Prefix>;
+  private readonly served: PrefixMap<Prefix>;
+  private readonly kept: PrefixMap<Prefix>;
   private readonly heard = new Set<Prefix>();
-  /** The prefixes inside which this PE holds everything. */
-  private complete = new PrefixMap<Prefix>();
+  private readonly heaviest: HeaviestMappings | undefined;
+  private live = new PrefixMap<Prefix>();
+  /** With this PE's outermost prefixes. They are read again only after a change, as there may be very many. */
+  private own = { list: [] as Prefix[], map: new PrefixMap<Prefix>(), stale: true };
+  private holds: PrefixTest = () => true;
 
   constructor(
     private readonly vrf: PolicyVrf,
@@ -33,38 +58,94 @@ class Crio implements TablePolicy {
   ) {
     this.role = options.serve.length > 0 ? 'server' : 'crio';
     this.virtual = PrefixMap.of(options.virtualPrefixes);
+    this.served = PrefixMap.of(options.serve);
+    this.kept = PrefixMap.of(options.keep);
+    this.heaviest = options.autoKeep && new HeaviestMappings(options.autoKeep, (prefix) => this.detour(prefix));
   }
 
   interests(): Interest[] {
-    const { vrf, options } = this;
-    const inside = [...options.serve, ...vrf.ownPrefixes()];
-    this.complete = PrefixMap.of(inside);
-    const elsewhere = options.virtualPrefixes.filter((prefix) => !this.complete.covers(prefix));
-    // A site's route for the very same prefix serves as well, because its PE holds everything inside it.
-    const live = elsewhere.filter((prefix) => vrf.remoteRoutes(prefix).length > 0);
-    for (const prefix of live) this.heard.add(prefix);
-    const awaited = vrf.starting ? elsewhere.filter((prefix) => !this.heard.has(prefix)) : [];
-    this.waiting = awaited.length > 0;
-    const except = options.holdAll ? [] : [...live, ...awaited];
-    const narrowing = { except, inside, exact: [...elsewhere, ...options.keep] };
+    const { vrf, options, heaviest } = this;
+    if (this.own.stale) {
+      const list = outermost(vrf.ownPrefixes().filter((prefix) => !leadsToEndpoint(options.endpoints, prefix)));
+      this.own = { list, map: PrefixMap.of(list), stale: false };
+    }
+    const elsewhere = options.virtualPrefixes.filter((prefix) => !this.holdsAllOf(prefix));
+    this.live = PrefixMap.of(elsewhere.filter((prefix) => this.hasServer(prefix)));
+    for (const prefix of this.live.values()) this.heard.add(prefix);
+    const awaited = (prefix: Prefix): boolean => vrf.starting && !this.heard.has(prefix);
+    this.waiting = elsewhere.some(awaited);
+    const followed = options.virtualPrefixes.filter((prefix) => !this.ignores(prefix));
+    const held = {
+      // In a fixed order, so that hearing from an awaited server changes nothing that other PEs must be told.
+      except: options.holdAll ? [] : elsewhere.filter((prefix) => this.live.get(prefix) || awaited(prefix)),
+      inside: [...options.serve, ...this.own.list],
+      exact: [...followed, ...options.keep, ...[...(heaviest?.chosen.values() ?? [])].sort(comparePrefixes)],
+    };
+    if (heaviest) this.holds = narrowingTest(held);
+    // BGP's virtual prefixes are not imported, so no review of the imports would reach them.
+    if (options.endpoints.length > 0) for (const prefix of options.virtualPrefixes) vrf.reinstall(prefix);
+    const narrowing = { ...held, exact: [...held.exact, ...(heaviest?.asked ?? [])] };
     return vrf.imports.map((target) => ({ target, narrowing }));
   }
 
   rank({ prefix, virtual }: PolicyRoute): number | undefined {
-    if (!virtual) return 0;
-    return this.virtual.get(prefix) && !this.complete.covers(prefix) ? 1 : undefined;
+    if (virtual) return this.virtual.get(prefix) && !this.ignores(prefix) ? 1 : undefined;
+    if (this.heaviest?.learn(prefix)) this.vrf.later(this.chooseAgain);
+    return this.holds(prefix) ? 0 : undefined;
   }
 
   offers(): Offer[] {
     return this.options.serve.map((prefix) => ({ prefix, targets: this.vrf.exports }));
   }
 
+  offersReleased(): void {
+    this.vrf.replan();
+  }
+
   routesChanged(prefix: Prefix): void {
-    if (this.virtual.get(prefix)) this.vrf.replan();
+    const { heaviest, vrf } = this;
+    if (this.virtual.get(prefix) && this.hasServer(prefix) !== (this.live.get(prefix) !== undefined)) vrf.replan();
+    if (heaviest?.chosen.get(prefix) && vrf.remoteRoutes(prefix).length === 0) {
+      heaviest.forget(prefix);
+      vrf.later(this.chooseAgain);
+    }
   }
 
   ownPrefixesChanged(): void {
+    this.own.stale = true;
     this.vrf.replan();
+  }
+
+  /** Takes the traffic since the last report. Returns false if this PE does not choose its own entries. */
+  reportTraffic(counts: readonly TrafficCount[]): boolean {
+    if (!this.heaviest) return false;
+    const asksMore = this.heaviest.report(counts);
+    this.vrf.replan(this.heaviest.choose() || asksMore);
+    return true;
+  }
+
+  /** A prefix that was only asked about has been refused once, so it must be fetched again. */
+  private readonly chooseAgain = (): void => this.vrf.replan(this.heaviest?.choose());
+
+  /** A site's route for the very same prefix serves as well, because its PE holds everything inside it. */
+  private hasServer(virtualPrefix: Prefix): boolean {
+    return this.vrf.remoteRoutes(virtualPrefix).length > 0;
+  }
+
+  private holdsAllOf(prefix: Prefix): boolean {
+    return this.served.covers(prefix) || this.own.map.covers(prefix);
+  }
+
+  /** A new server still follows the old one while it fetches the mappings. */
+  private ignores(virtualPrefix: Prefix): boolean {
+    if (this.own.map.covers(virtualPrefix)) return true;
+    const served = this.served.match(virtualPrefix.address, virtualPrefix.length);
+    return served !== undefined && this.vrf.advertises(served);
+  }
+
+  private detour(prefix: Prefix): Prefix | undefined {
+    if (this.holdsAllOf(prefix) || this.kept.get(prefix)) return undefined;
+    return this.live.match(prefix.address, prefix.length - 1);
   }
 }
 

@@ -1,4 +1,5 @@
 /** A lab's results, for people. */
+import { CLASS_HEADINGS, classCells } from '../../daemon/views/fib-classes.js';
 import type { LabResult } from '../lab/run.js';
 import { type Cell, formatTable } from './output.js';
 import { formatRealPackets } from './real-packets.js';
@@ -19,6 +20,7 @@ export function formatFailures({ convergence, distribution, tables }: LabResult)
 
 export function formatRun(result: LabResult): string {
   const routers = Object.entries(result.routers);
+  const crio = result.tables === 'crio';
   const steps = result.convergence.map(({ event, ms, messages, fibEntries, detourMs, packets, verified }): Cell[] => {
     return [
       event,
@@ -40,8 +42,14 @@ export function formatRun(result: LabResult): string {
     `${result.scenario}: ${result.tables} tables over ${result.distribution}, on ${result.runtime}`,
     '',
     formatTable([
-      ['Router', 'VPN routes', 'FIB entries', 'Sessions'],
-      ...routers.map(([name, router]) => [name, router.vpnRoutes, router.fibEntries, router.sessions]),
+      ['Router', 'VPN routes', 'FIB entries', ...(crio ? CLASS_HEADINGS : []), 'Sessions'],
+      ...routers.map(([name, router]) => [
+        name,
+        router.vpnRoutes,
+        router.fibEntries,
+        ...(crio ? classCells(router.classes) : []),
+        router.sessions,
+      ]),
     ]),
     ...(fibs.length > 0 ? ['', formatTable([['Router', 'VPN', 'Prefix', 'Via'], ...fibs])] : []),
     '',

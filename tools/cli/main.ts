@@ -5,6 +5,7 @@ import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
 import { addChaosCommand } from './lab-chaos.js';
+import { addPlanCrioCommand } from './plan-crio.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addPlanTreesCommand } from './plan-trees.js';
 import { addRouterCommands } from './router-commands.js';
@@ -40,6 +41,7 @@ addChaosCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);
 addPlanTreesCommand(plan);
+addPlanCrioCommand(plan);
 
 await program.parseAsync().catch((error) => {
   process.exitCode = exitCodeFor(error);

@@ -1,3 +1,4 @@
+import { CLASS_HEADINGS, classCells } from '../../daemon/views/fib-classes.js';
 import { type ApiOptions, useApi } from './options.js';
 import { formatTable, print, printJson } from './output.js';
 
@@ -8,17 +9,7 @@ export async function showTables(options: ApiOptions): Promise<void> {
   await print(
     `VPN routes ${vpnRoutes}, FIB entries ${fibEntries}, paths ${paths}, attribute sets ${attributeSets}, memberships ${memberships}`,
   );
-  const rows = tables.vrfs.map((vrf) => [
-    vrf.name,
-    vrf.role,
-    vrf.fibEntries,
-    vrf.local,
-    vrf.remote,
-    vrf.virtual,
-    vrf.fibBytes,
-  ]);
+  const rows = tables.vrfs.map((vrf) => [vrf.name, vrf.role, vrf.fibEntries, ...classCells(vrf.classes), vrf.fibBytes]);
   if (rows.length > 0)
-    await print(
-      `\n${formatTable([['VRF', 'Role', 'FIB entries', 'Local', 'Remote', 'Virtual', 'FIB bytes'], ...rows])}`,
-    );
+    await print(`\n${formatTable([['VRF', 'Role', 'FIB entries', ...CLASS_HEADINGS, 'FIB bytes'], ...rows])}`);
 }

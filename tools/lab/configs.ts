@@ -3,24 +3,26 @@ import { formatPrefix } from '../../protocol/address.js';
 import { formatEndpoint } from '../../protocol/endpoint.js';
 import { formatRouteTarget } from '../../protocol/vpn-identifiers.js';
 import { overridden } from '../scenario/overrides.js';
+import { crossesAses } from '../scenario/vpn.js';
 import type { IgpPaths } from '../topology/igp-paths.js';
+import { acrossAses, globalSessions } from './ases.js';
 import type { Wiring } from './distributions/design.js';
 import { DESIGNS } from './distributions/designs.js';
-import { LAB_AS, type LabRouter, type Network } from './network.js';
+import type { LabRouter, Network } from './network.js';
 import type { Place, RouterConfig } from './runtime.js';
 import type { LabState } from './state.js';
 import { TABLE_DESIGNS } from './tables/designs.js';
 import { type LabVrf, vpnTarget, vrfsOf } from './vrfs.js';
 
-export function bootConfig({ locator }: LabRouter, { address, bgpPort }: Place): RouterConfig {
-  return { router: { id: locator, as: LAB_AS }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) } };
+export function bootConfig({ locator, as }: LabRouter, { address, bgpPort }: Place): RouterConfig {
+  return { router: { id: locator, as }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) } };
 }
 
 function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig {
   const { pe, vpn, number, sites } = vrf;
   const locatorOf = (name: string): string => network.get(name).locator;
   const holdAll = state.holdAll?.(vpn.name, pe) ?? false;
-  return {
+  const config = {
     rd: `${locatorOf(pe)}:${number}`,
     import: vrf.imports.map(formatRouteTarget),
     export: vrf.exports.map(formatRouteTarget),
@@ -30,6 +32,7 @@ function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig
     ...(vrf.reduced &&
       TABLE_DESIGNS[state.tables].vrf({ vpn, pe, holdAll, spareTarget: vpnTarget(number, true), locatorOf })),
   };
+  return crossesAses(vpn, state.scenario) ? acrossAses(config, pe, network) : config;
 }
 
 /** For the routers that are up. The lab plays the IGP: it tells each router its costs, and who is out of reach. */
@@ -47,14 +50,16 @@ export function routerConfigs(
   for (const vrf of vrfsOf(state)) vrfs.get(vrf.pe)?.push([vrf.vpn.name, vrfConfig(network, state, vrf)]);
   const configOf = (router: LabRouter): RouterConfig => {
     const sessions = new Map(
-      designs.flatMap((design) => design.sessions(router, wiring)).map((one) => [one.peer, one]),
+      [...globalSessions(router, network, state), ...designs.flatMap((design) => design.sessions(router, wiring))].map(
+        (one) => [one.peer, one],
+      ),
     );
     const others = members.filter((other) => other !== router);
     const within = (other: LabRouter): boolean => underlay.reaches(router.name, other.name);
     return {
       ...bootConfig(router, place(router)),
       neighbors: [...sessions.values()].map(({ peer, settings }) => {
-        return { address: place(peer).address, port: place(peer).bgpPort, as: LAB_AS, ...settings };
+        return { address: place(peer).address, port: place(peer).bgpPort, as: peer.as, ...settings };
       }),
       igp: {
         costs: Object.fromEntries(

@@ -17,6 +17,7 @@ export interface LabRouter {
   readonly index: number;
   /** Its router id and tunnel endpoint. */
   readonly locator: string;
+  readonly as: number;
   /** A reflector's number, from 0. */
   readonly reflector?: number;
 }
@@ -94,6 +95,7 @@ export class Network {
 
   private add(name: string, reflector?: number): void {
     const index = this.routers.size;
-    this.routers.set(name, { name, index, reflector, locator: formatIpv4(FIRST_LOCATOR + index) });
+    const as = this.scenario.ases.get(name)?.number ?? LAB_AS;
+    this.routers.set(name, { name, index, reflector, as, locator: formatIpv4(FIRST_LOCATOR + index) });
   }
 }

@@ -1,4 +1,5 @@
 /** A lab from start to end, and its result. */
+import type { FibClasses } from '../../daemon/views/fib-classes.js';
 import type { DistributionName, TablesName } from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { Lab, type Step } from './lab.js';
@@ -25,6 +26,7 @@ export interface RouterResult {
   readonly locator: string;
   readonly vpnRoutes: number;
   readonly fibEntries: number;
+  readonly classes: FibClasses;
   readonly sessions: number;
   readonly fibs?: Record<string, { prefix: string; via: string[] }[]>;
 }
@@ -76,11 +78,11 @@ export async function routerResults(lab: Lab, withFibs = false): Promise<Record<
   const routers: [string, RouterResult][] = [];
   for (const [name, { fibEntries, sessions }] of await lab.untilQuiet(true)) {
     const { locator, reflector } = lab.network.get(name);
-    const { vpnRoutes } = await lab.runtime.api(name).call('getTables', {});
+    const { vpnRoutes, classes } = await lab.runtime.api(name).call('getTables', {});
     const role = reflector === undefined ? 'pe' : 'reflector';
     routers.push([
       name,
-      { role, locator, vpnRoutes, fibEntries, sessions, fibs: withFibs ? fibsOf(lab, name) : undefined },
+      { role, locator, vpnRoutes, fibEntries, classes, sessions, fibs: withFibs ? fibsOf(lab, name) : undefined },
     ]);
   }
   return Object.fromEntries(routers);

@@ -1,6 +1,6 @@
 /** The VRFs that a scenario's VPNs amount to. */
 import { parseRouteTarget, type RouteTarget } from '../../protocol/vpn-identifiers.js';
-import { isAnyToAny, type Site, type Vpn } from '../scenario/vpn.js';
+import { crossesAses, isAnyToAny, type Site, type Vpn } from '../scenario/vpn.js';
 import type { LabState } from './state.js';
 import { TABLE_DESIGNS } from './tables/designs.js';
 
@@ -12,7 +12,7 @@ export interface LabVrf {
   readonly sites: readonly Site[];
   readonly imports: readonly RouteTarget[];
   readonly exports: readonly RouteTarget[];
-  /** The table policy applies. A VPN whose sites choose their own targets keeps full tables. */
+  /** The table policy applies. A VPN whose sites choose their own targets keeps full tables, and hubs serve one AS only. */
   readonly reduced: boolean;
 }
 
@@ -23,14 +23,15 @@ export function vpnTarget(number: number, spare = false): string {
 
 export function vrfsOf({ scenario, tables }: LabState): LabVrf[] {
   return scenario.vpns.flatMap((vpn, at) => {
-    const reduced = isAnyToAny(vpn);
+    const anyToAny = isAnyToAny(vpn);
+    const reduced = anyToAny && !(tables === 'relay' && crossesAses(vpn, scenario));
     const own = [parseRouteTarget(vpnTarget(at + 1))];
     const sitesAt = new Map<string, Site[]>();
     for (const site of vpn.sites) sitesAt.set(site.pe, [...(sitesAt.get(site.pe) ?? []), site]);
     for (const pe of reduced ? TABLE_DESIGNS[tables].helpers(vpn) : []) sitesAt.set(pe, sitesAt.get(pe) ?? []);
     return [...sitesAt].map(([pe, sites]) => {
       const targets = (key: 'import' | 'export'): RouteTarget[] =>
-        reduced ? own : [...new Set(sites.flatMap((site) => site[key] ?? own))];
+        anyToAny ? own : [...new Set(sites.flatMap((site) => site[key] ?? own))];
       return { pe, vpn, number: at + 1, sites, imports: targets('import'), exports: targets('export'), reduced };
     });
   });

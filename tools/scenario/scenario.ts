@@ -5,10 +5,12 @@ import { SourceDocument } from '../../daemon/config/document.js';
 import { readText } from '../../daemon/config/text-file.js';
 import { list, name, named, section } from '../../daemon/config/values.js';
 import type { Topology } from '../topology/topology.js';
+import type { Ases } from './ases.js';
 import { type ChaosSchedule, chaosSchema } from './chaos-schema.js';
 import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
 import { eventSchema, type LabEvent } from './events.js';
+import { internetKeys, resolveInternet } from './internet.js';
 import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
@@ -22,6 +24,7 @@ export interface Scenario {
   readonly topology: Topology;
   readonly distribution: DistributionName;
   readonly tables: TablesName;
+  readonly ases: Ases;
   readonly vpns: readonly Vpn[];
   readonly spanningTrees?: WrittenTrees;
   readonly events: readonly LabEvent[];
@@ -35,8 +38,9 @@ export const scenarioSchema = section({
   name: name.optional(),
   description: z.string().optional(),
   topology: topologySchema,
-  distribution: z.enum(DISTRIBUTIONS).default('reflector'),
+  distribution: z.enum(DISTRIBUTIONS).optional(),
   tables: z.enum(TABLES).default('full'),
+  ...internetKeys,
   vpns: named(vpnSchema),
   spanningTrees: treesPlanSchema.optional(),
   events: list(eventSchema),
@@ -60,7 +64,8 @@ export function scenarioOf(document: SourceDocument): Scenario {
     document,
     name: written.name ?? basename(document.name, extname(document.name)),
     topology,
-    vpns,
+    distribution: written.distribution ?? (written.ases ? 'two-step' : 'reflector'),
+    ...resolveInternet(written, { document, topology, vpns }, check),
   };
 }
 

@@ -2,8 +2,11 @@
 import { z } from 'zod';
 import { list, name, oneOrMore, parsed, prefix, routeTarget, section } from '../../daemon/config/values.js';
 import { type Prefix, parsePrefix } from '../../protocol/address.js';
+import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
+import type { Ases } from './ases.js';
 import type { Checker } from './checker.js';
 import { checkCrioPlan, crioPlanSchema } from './crio-plan.js';
+import { generatedTrafficSchema } from './generated-traffic.js';
 import { CE_PROGRAMS } from './lab-settings.js';
 import { checkRelayPlan, relayPlanSchema } from './relay-plan.js';
 
@@ -29,7 +32,10 @@ const flowSchema = section({
 
 export const vpnSchema = section({
   sites: list(siteSchema),
+  /** A prefix-to-AS file or an MRT dump, whose prefixes become further sites. */
+  origins: section({ file: name }).optional(),
   traffic: list(flowSchema),
+  generatedTraffic: generatedTrafficSchema.optional(),
   relay: relayPlanSchema.optional(),
   crio: crioPlanSchema.optional(),
   accessMbps: z.number().min(0).optional(),
@@ -52,6 +58,11 @@ export function checkVpn(vpn: Vpn, check: Checker): void {
 /** The PEs with a site, in the order of their first. */
 export function pesOf(vpn: Vpn): string[] {
   return [...new Set(vpn.sites.map((site) => site.pe))];
+}
+
+/** The global table, in a scenario with ASes. BGP carries its endpoints' prefixes and its virtual prefixes. */
+export function crossesAses(vpn: Vpn, { ases }: { readonly ases: Ases }): boolean {
+  return vpn.name === GLOBAL_VRF && ases.size > 0;
 }
 
 /** Every site sees every other. Only then does a hub or a server hold what the others need. */

@@ -2,12 +2,14 @@
 import {
   type Address,
   addressAfter,
+  contains,
   DEFAULT_ROUTE,
   formatAddress,
   type Prefix,
   versionOf,
 } from '../../../protocol/address.js';
-import type { Vpn } from '../../scenario/vpn.js';
+import { crossesAses, type Vpn } from '../../scenario/vpn.js';
+import { ENDPOINTS } from '../ases.js';
 import type { ProbeCounts } from '../runtime.js';
 import type { LabState } from '../state.js';
 import { type LabVrf, vrfsOf } from '../vrfs.js';
@@ -109,7 +111,9 @@ export function verify(state: LabState, snapshot: Snapshot): Verdict {
           ?.get(vpn.name)
           ?.entries.map(({ prefix }) => prefix) ?? [],
     );
-    const classes = addressClasses([...expected.prefixes(vrfs), ...held]);
+    // Routes to tunnel endpoints belong to the underlay.
+    const cuts = crossesAses(vpn, state.scenario) ? held.filter((prefix) => !contains(ENDPOINTS, prefix)) : held;
+    const classes = addressClasses([...expected.prefixes(vrfs), ...cuts]);
     for (const from of vrfs) if (from.sites.length > 0) for (const address of classes) check(from, address);
   }
   const detourMs = { mean: roundMs(count.detourMs / (count.tunnelled || 1)), max: roundMs(count.worstMs) };

@@ -1,0 +1,39 @@
+/** A VRF's `crio` section, as it is written. */
+import { z } from 'zod';
+import { formatPrefix } from '../../protocol/address.js';
+import { PrefixMap } from '../../protocol/prefix-map.js';
+import { GLOBAL_VRF, type VrfSettings } from '../../rib/vrf-settings.js';
+import { list, prefix, section, wholeNumber } from './values.js';
+
+export const autoKeepSchema = section({
+  entries: wholeNumber(1, 100_000),
+  hysteresis: z.number().min(0).default(0.25),
+  interval: z.number().min(0.1).max(3600).default(10),
+});
+
+export const crioSchema = section({
+  virtualPrefixes: list(prefix),
+  serve: list(prefix),
+  keep: list(prefix),
+  autoKeep: autoKeepSchema.optional(),
+  endpoints: list(prefix),
+  holdAll: z.boolean().default(false),
+});
+
+/** `fault` takes a path of keys inside the VRF. */
+export function checkCrio(
+  name: string,
+  { rd, crio }: Pick<VrfSettings, 'rd' | 'crio'>,
+  fault: (path: PropertyKey[], message: string) => Error,
+): void {
+  if (!crio) return;
+  const known = PrefixMap.of(crio.virtualPrefixes);
+  for (const [at, served] of crio.serve.entries()) {
+    if (!known.get(served))
+      throw fault(['crio', 'serve', at], `${formatPrefix(served)} is not among the virtual-prefixes`);
+  }
+  if (crio.endpoints.length > 0 && name !== GLOBAL_VRF) {
+    throw fault(['crio', 'endpoints'], `only the global table, ${GLOBAL_VRF}, has routes to tunnel endpoints`);
+  }
+  if (!rd) throw fault(['rd'], 'CRIO needs one to send its mappings under, such as 65000:1');
+}

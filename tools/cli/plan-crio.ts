@@ -1,0 +1,82 @@
+/** `bonsai plan crio`. */
+import { type Command, Option } from 'commander';
+import type { Prefix } from '../../protocol/address.js';
+import { InputError } from '../../protocol/errors.js';
+import { CRIO_DEFAULTS, CRIO_METHODS, type CrioPlanOptions } from '../plan/crio/options.js';
+import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
+import { print, printJson, warn } from './output.js';
+
+interface Options extends Omit<CrioPlanOptions, 'alwaysDirect'>, JsonOptions {
+  readonly alwaysDirect?: string[];
+  readonly out?: string;
+}
+
+/** Each value is a list of prefixes with commas between them, or a file of them. */
+async function readPrefixes(values: readonly string[]): Promise<Prefix[]> {
+  const { parsePrefix } = await import('../../protocol/address.js');
+  const { readOrigins } = await import('../formats/origins.js');
+  try {
+    return values.flatMap((value) =>
+      /^\s*(\d+\.\d+\.[\d.]+|[\da-f]*:[\da-f:.]*)(\/|,|$)/i.test(value)
+        ? value.split(',').map((text) => parsePrefix(text.trim()))
+        : readOrigins(value).map(({ prefix }) => prefix),
+    );
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`--always-direct: ${error.message}`) : error;
+  }
+}
+
+async function run(file: string, { json, out, ...options }: Options): Promise<void> {
+  const { readScenario } = await import('../scenario/scenario.js');
+  const { planCrio } = await import('../plan/crio/plan.js');
+  const { formatCrioResult } = await import('./plan-crio-tables.js');
+  const alwaysDirect = await readPrefixes(options.alwaysDirect ?? []);
+  const scenario = readScenario(file);
+  const result = planCrio(scenario, { ...options, alwaysDirect });
+  for (const text of result.warnings) warn(text);
+  if (out) (await import('../plan/crio/apply.js')).writeCrioPlan(scenario, result, out);
+  await (json ? printJson(result) : print(formatCrioResult(scenario.name, result)));
+}
+
+export function addPlanCrioCommand(plan: Command): void {
+  withJson(plan.command('crio').description('choose virtual prefixes, their servers, and direct entries'))
+    .argument('<scenario>')
+    .addOption(
+      new Option('--method <name>', 'how servers are placed').choices(CRIO_METHODS).default(CRIO_DEFAULTS.method),
+    )
+    .option(
+      '--length <bits>',
+      'of every IPv4 virtual prefix, 8 to 16 (default: 8; best varies it)',
+      wholeNumberFrom(8, 16),
+    )
+    .option('--ipv6-length <bits>', 'likewise for IPv6, 8 to 48 (default: 16)', wholeNumberFrom(8, 48))
+    .option(
+      '--direct-share <share>',
+      'of the traffic, to go direct: 0 to 1',
+      numberFrom(0, 1),
+      CRIO_DEFAULTS.directShare,
+    )
+    .option(
+      '--max-stretch <ratio>',
+      "the most that a path's delay may be of the direct one's, or `diameter`",
+      (text) => (text === 'diameter' ? text : numberFrom(1)(text)),
+    )
+    .option(
+      '--always-direct <prefixes>',
+      'with commas between them, or a file; may be repeated',
+      (text, earlier: string[] = []) => [...earlier, text],
+    )
+    .option('--redundancy <count>', 'servers for each virtual prefix', wholeNumberFrom(1), CRIO_DEFAULTS.redundancy)
+    .option('--max-entries <count>', "a hard budget for each router's FIB", wholeNumberFrom(1))
+    .option('--sweep', 'give table size against stretch, for a range of direct shares')
+    .addOption(seedOption())
+    .option('--out <file>', 'write the scenario with the plan filled in')
+    .addHelpText(
+      'after',
+      examples(
+        'bonsai plan crio examples/abilene.yaml --direct-share 0.9 --out planned.yaml',
+        'bonsai plan crio examples/three-ases.yaml --method random-vp --sweep',
+      ),
+    )
+    .action(run);
+}

@@ -1,0 +1,23 @@
+/** A plan's headline figures, in words. */
+import type { CrioResult } from './plan.js';
+
+const TRAFFIC = { given: 'the traffic', generated: 'the generated traffic', none: 'the paths (no traffic is given)' };
+
+const figure = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 3 });
+
+export function percent(share: number): string {
+  return `${(100 * (share || 0)).toFixed(1)}%`;
+}
+
+export function describeCrioResult(result: CrioResult): [label: string, text: string][] {
+  const { fibEntries, fullEntries, bgp } = result;
+  const rows: [string, string][] = [
+    ['FIB entries', `${figure(fibEntries)} of ${figure(fullEntries)}, ${percent(fibEntries / fullEntries)}`],
+    ['Fullest router', `${figure(result.mostEntries)} entries`],
+    ['Direct', `${percent(result.directShare)} of ${TRAFFIC[result.traffic]}`],
+    ['Mean stretch', `${figure(result.meanStretch)}, a detour of ${figure(result.meanDetourMs)} ms`],
+    ['Worst paths', `a stretch of ${figure(result.maxStretch)}; a delay of ${figure(result.maxDelayMs)} ms`],
+  ];
+  if (bgp) rows.push(['BGP table', `${figure(bgp.prefixes)} prefixes in place of ${figure(bgp.fullPrefixes)}`]);
+  return rows;
+}

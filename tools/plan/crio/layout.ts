@@ -1,0 +1,36 @@
+/** Every table's FIBs together, since a router's budget is for all that it holds. */
+import { classCells, type FibClasses, sumClasses } from '../../../daemon/views/fib-classes.js';
+import type { Backbone } from './backbone.js';
+import type { Fibs } from './fibs.js';
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export class Layout {
+  /** `unplanned` has each router's entries in the VPNs that keep full tables. */
+  constructor(
+    readonly backbone: Backbone,
+    readonly tables: readonly Fibs[],
+    private readonly unplanned: readonly FibClasses[],
+  ) {}
+
+  classes(router: number): FibClasses {
+    return sumClasses([this.unplanned[router], ...this.tables.map((fibs) => fibs.classes(router))]);
+  }
+
+  /** By router. */
+  entries(): number[] {
+    return this.backbone.names.map((_, router) => sum(classCells(this.classes(router))));
+  }
+
+  /** By router, with full tables. */
+  fullEntries(): number[] {
+    const entries = this.unplanned.map((classes) => sum(classCells(classes)));
+    for (const fibs of this.tables) {
+      for (const router of fibs.table.members)
+        entries[router] += fibs.table.mappings.size + fibs.classes(router).tePrefixes;
+    }
+    return entries;
+  }
+}

@@ -1,0 +1,83 @@
+/** One table's mappings in address order, so that those inside any prefix are a run of numbers. */
+import { comparePrefixes, contains, type Prefix } from '../../../protocol/address.js';
+import type { Vpn } from '../../scenario/vpn.js';
+import type { Backbone } from './backbone.js';
+
+export const NONE = -1;
+
+/** From `start` up to `end`. */
+export interface Run {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Owner {
+  readonly router: number;
+  readonly weight?: number;
+}
+
+export class Mappings {
+  readonly prefixes: Prefix[] = [];
+  /** Mappings with the same owners share one list. */
+  readonly owners: (readonly Owner[])[] = [];
+  /** The longest mapping that covers each, or NONE. */
+  readonly parents: Int32Array;
+  /** Where the run of those inside each ends. */
+  readonly ends: Int32Array;
+
+  constructor({ sites }: Vpn, backbone: Backbone) {
+    const listed = sites.flatMap(({ pe, prefixes, weight }) => {
+      const owners = [{ router: backbone.numberOf(pe), weight }];
+      return prefixes.map((prefix) => ({ prefix, owners }));
+    });
+    for (const { prefix, owners } of listed.sort((a, b) => comparePrefixes(a.prefix, b.prefix))) {
+      const last = this.size - 1;
+      if (last >= 0 && comparePrefixes(this.prefixes[last], prefix) === 0) {
+        this.owners[last] = [...this.owners[last].filter(({ router }) => router !== owners[0].router), ...owners];
+      } else {
+        this.prefixes.push(prefix);
+        this.owners.push(owners);
+      }
+    }
+    this.parents = new Int32Array(this.size);
+    this.ends = new Int32Array(this.size).fill(this.size);
+    for (const [at, prefix] of this.prefixes.entries()) {
+      let parent = at - 1;
+      for (; parent !== NONE && !contains(this.prefixes[parent], prefix); parent = this.parents[parent])
+        this.ends[parent] = at;
+      this.parents[at] = parent;
+    }
+  }
+
+  get size(): number {
+    return this.prefixes.length;
+  }
+
+  /** Those that equal the prefix or lie inside it. */
+  inside(prefix: Prefix): Run {
+    const start = this.search(0, (other) => comparePrefixes(other, prefix) < 0);
+    return { start, end: this.search(start, (other) => contains(prefix, other)) };
+  }
+
+  /** The longest that equals the prefix or covers it, or NONE. */
+  covering(prefix: Prefix): number {
+    let at = this.search(0, (other) => comparePrefixes(other, prefix) <= 0) - 1;
+    while (at !== NONE && !contains(this.prefixes[at], prefix)) at = this.parents[at];
+    return at;
+  }
+
+  /** The first from `start` on that fails a test which holds for a run of them. */
+  private search(start: number, holds: (prefix: Prefix) => boolean): number {
+    let [low, high] = [start, this.size];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (holds(this.prefixes[middle])) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+export function numbersOf({ start, end }: Run): number[] {
+  return Array.from({ length: end - start }, (_, offset) => start + offset);
+}

@@ -1,0 +1,107 @@
+/** One VPN, or the global table, as the planner sees it. */
+import type { Prefix } from '../../../protocol/address.js';
+import { checkerOf, type Scenario } from '../../scenario/scenario.js';
+import { crossesAses, pesOf, type Vpn } from '../../scenario/vpn.js';
+import type { Backbone } from './backbone.js';
+import { Mappings, NONE, numbersOf } from './mappings.js';
+
+export interface Demand {
+  readonly router: number;
+  readonly mapping: number;
+  readonly mbps: number;
+}
+
+export interface Egress {
+  readonly router: number;
+  readonly share: number;
+}
+
+export class Table {
+  readonly mappings: Mappings;
+  /** The routers that have it. */
+  readonly members: readonly number[];
+  readonly acrossAses: boolean;
+  /** Heaviest first. One for each router and mapping, but for the traffic that stays on its router. */
+  readonly demands: Demand[] = [];
+  /** Of the traffic that matches no mapping. */
+  unroutedMbps = 0;
+  private readonly single: readonly (readonly Egress[])[];
+
+  constructor(
+    readonly vpn: Vpn,
+    readonly backbone: Backbone,
+    scenario: Scenario,
+  ) {
+    this.mappings = new Mappings(vpn, backbone);
+    this.members = pesOf(vpn).map((pe) => backbone.numberOf(pe));
+    this.acrossAses = crossesAses(vpn, scenario);
+    this.single = backbone.names.map((_, router) => [{ router, share: 1 }]);
+    const [first] = this.members;
+    const apart = this.members.find((router) => !Number.isFinite(backbone.costs[first][router]));
+    if (apart !== undefined) {
+      const between = `${backbone.names[first]} and ${backbone.names[apart]}`;
+      throw checkerOf(scenario).at('vpns', vpn.name).error(`there is no path between ${between}`);
+    }
+    this.addDemands();
+  }
+
+  owns(router: number, mapping: number): boolean {
+    return this.mappings.owners[mapping].some((owner) => owner.router === router);
+  }
+
+  sameAs(router: number, other: number): boolean {
+    return !this.acrossAses || this.backbone.ases[router] === this.backbone.ases[other];
+  }
+
+  /** All the traffic goes to one router. */
+  towards(router: number): readonly Egress[] {
+    return this.single[router];
+  }
+
+  /** Where a router that holds a mapping sends its traffic. */
+  egresses(from: number, mapping: number): readonly Egress[] {
+    const all = this.mappings.owners[mapping];
+    if (all.length === 1) return this.single[all[0].router];
+    if (this.owns(from, mapping)) return this.single[from];
+    const inside = all.filter(({ router }) => this.sameAs(from, router));
+    const owners = inside.length > 0 ? inside : all;
+    const nearest = this.backbone.nearest(
+      from,
+      owners.map(({ router }) => router),
+    );
+    const weighted = owners.filter(({ weight }) => weight !== undefined);
+    if (!weighted.some(({ router }) => router === nearest)) return this.single[nearest];
+    const total = weighted.reduce((sum, { weight = 0 }) => sum + weight, 0);
+    return weighted.map(({ router, weight = 0 }) => ({ router, share: weight / total }));
+  }
+
+  /** The mapping that a prefix's packets follow; failing that, those inside it. */
+  mappingsFor(prefix: Prefix): number[] {
+    const covering = this.mappings.covering(prefix);
+    return covering === NONE ? numbersOf(this.mappings.inside(prefix)) : [covering];
+  }
+
+  private addDemands(): void {
+    const { backbone, mappings } = this;
+    const sent = new Map(this.members.map((router) => [router, new Map<number, number>()]));
+    const owned = new Map<string, number[]>();
+    const ownedBy = (pe: string): number[] => {
+      const list =
+        owned.get(pe) ??
+        numbersOf({ start: 0, end: mappings.size }).filter((at) => this.owns(backbone.numberOf(pe), at));
+      owned.set(pe, list);
+      return list;
+    };
+    for (const { from, to, mbps } of this.vpn.traffic) {
+      const row = sent.get(backbone.numberOf(from));
+      const targets = typeof to === 'string' ? ownedBy(to) : this.mappingsFor(to);
+      if (!row || targets.length === 0) this.unroutedMbps += mbps;
+      for (const mapping of targets) row?.set(mapping, (row.get(mapping) ?? 0) + mbps / targets.length);
+    }
+    for (const [router, row] of sent) {
+      for (const [mapping, mbps] of row)
+        if (mbps > 0 && !this.owns(router, mapping)) this.demands.push({ router, mapping, mbps });
+    }
+    this.demands.sort((a, b) => b.mbps - a.mbps);
+  }
+}
