@@ -1,7 +1,7 @@
 /** `dataplane: linux`: keeps the kernel's tables equal to the router's FIBs. */
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { formatAddress, type IpVersion, versionOf } from '../../protocol/address.js';
+import { contains, formatAddress, type IpVersion, versionOf } from '../../protocol/address.js';
 import { messageOf } from '../../protocol/errors.js';
 import type { Vrf } from '../../rib/vrf.js';
 import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
@@ -241,7 +241,9 @@ export class LinuxDataplane implements VrfMarks {
       if (!around || !this.versions.includes(versionOf(prefix.address))) return [];
       const key = fibKey(prefix, vrf.label);
       this.leftovers.delete(key);
-      return fibLine(prefix, hops, around) ?? `route del ${key}`;
+      // A tunnel to a tunnel's endpoint would swallow itself, so those routes are left to the underlay.
+      const toEndpoint = vrf.settings.crio?.endpoints?.some((range) => contains(range, prefix));
+      return fibLine(prefix, toEndpoint ? [] : hops, around) ?? `route del ${key}`;
     });
     await this.send(lines);
   }

@@ -58,6 +58,10 @@ export class LocalRuntime implements Runtime {
     return this.process(name).api;
   }
 
+  apiAddress(name: string): string {
+    return this.process(name).apiAddress;
+  }
+
   async pass(): Promise<void> {
     await setTimeout(POLL_MS);
     this.checkOpen();

@@ -30,7 +30,7 @@ export class RouterProcess {
     wrapper: readonly string[] = [],
   ) {
     this.write(config);
-    this.api = new ApiClient(`unix:${base}.sock`);
+    this.api = new ApiClient(this.apiAddress);
     const [command, ...args] = [...wrapper, process.execPath, BONSAI_COMMAND, 'run', `${base}.json`];
     // A group of its own, so that Ctrl-C reaches the lab alone, and the lab decides the order of the end.
     this.child = spawn(command, args, {
@@ -49,6 +49,10 @@ export class RouterProcess {
     });
     const answered = new Promise((resolve) => this.child.once('message', resolve));
     this.ready = Promise.race([answered, this.ended]).then(() => this.checkAlive());
+  }
+
+  get apiAddress(): string {
+    return `unix:${this.base}.sock`;
   }
 
   get pid(): number | undefined {
@@ -71,6 +75,6 @@ export class RouterProcess {
   }
 
   private write(config: RouterConfig): void {
-    writeWhole(`${this.base}.json`, JSON.stringify({ ...config, api: { listen: `unix:${this.base}.sock` } }));
+    writeWhole(`${this.base}.json`, JSON.stringify({ ...config, api: { listen: this.apiAddress } }));
   }
 }

@@ -11,6 +11,11 @@ const FACTORIES = {
       network,
       new (await import('./netns/platform.js')).NetnsPlatform(),
     ),
+  containers: async (network: Network): Promise<Runtime> =>
+    new (await import('./real/runtime.js')).RealRuntime(
+      network,
+      new (await import('./containers/platform.js')).ContainerPlatform(),
+    ),
 };
 
 export type RuntimeName = keyof typeof FACTORIES;

@@ -20,7 +20,10 @@ install "$(node -p process.execPath)" "$root/usr/local/bin/node"
 mkdir -p "$root/usr/local/lib/node_modules"
 cp -r "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" "$root/usr/local/lib/node_modules/npm"
 ln -s ../lib/node_modules/npm/bin/npm-cli.js "$root/usr/local/bin/npm"
+# A machine with its own mirrors often has its own certificate authority too.
+install -m 644 /etc/ssl/certs/ca-certificates.crt "$root/usr/local/share/machine-ca.pem"
 
 tar -C "$root" -c . | podman import --quiet \
   --change 'ENV PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin' \
+  --change 'ENV npm_config_cafile=/usr/local/share/machine-ca.pem' \
   --change "ENV npm_config_registry=$(npm config get registry)" - "$image"

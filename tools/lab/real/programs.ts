@@ -140,8 +140,9 @@ export function reflectorProgram({ software, loopbacks: [id] }: LabNode, config:
 }
 
 /** It announces the site's prefixes and nothing else. The site's own default route carries its packets. */
-export function ceProgram(placed: PlacedSite): Program {
-  const { node, site } = placed;
+export function ceProgram(placed: PlacedSite, { network }: Layout): Program {
+  const { node, site, vrf } = placed;
+  const { as } = network.get(vrf.pe);
   const [port] = node.ports;
   const prefixes = (version: IpVersion): string[] =>
     site.prefixes.filter(({ address }) => versionOf(address) === version).map(formatPrefix);
@@ -150,13 +151,13 @@ export function ceProgram(placed: PlacedSite): Program {
     ...prefixes(version).map((prefix) => `  route ${prefix} unreachable;`),
     '}',
     `protocol bgp pe${version} {`,
-    `  local ${addressOf(port, version)} as ${ceAs(node)}; neighbor ${addressOf(port.far, version)} as ${LAB_AS};`,
+    `  local ${addressOf(port, version)} as ${ceAs(node)}; neighbor ${addressOf(port.far, version)} as ${as};`,
     `  passive; hold time ${HOLD_SECONDS}; error wait time 1, 2;`,
     `  ipv${version} { import all; export where source = RTS_STATIC; };`,
     '}',
   ];
   const frrLines = (version: IpVersion): string[] => [
-    `neighbor ${addressOf(port.far, version)} remote-as ${LAB_AS}`,
+    `neighbor ${addressOf(port.far, version)} remote-as ${as}`,
     `neighbor ${addressOf(port.far, version)} passive`,
     `address-family ipv${version} unicast`,
     ...prefixes(version).map((prefix) => ` network ${prefix}`),

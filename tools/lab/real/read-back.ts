@@ -1,7 +1,8 @@
 /** Holds a router's kernel tables against its FIBs. */
 import type { KernelRoute } from '../../../daemon/dataplane/kernel-routes.js';
 import { FIB_METRIC, tableOf, vniOf } from '../../../daemon/dataplane/names.js';
-import { formatPrefix, parsePrefix } from '../../../protocol/address.js';
+import { contains, formatPrefix, parsePrefix } from '../../../protocol/address.js';
+import { ENDPOINTS } from '../ases.js';
 import type { Entry, VrfSnapshot } from '../verify/snapshot.js';
 import type { Failure } from '../verify/verify.js';
 
@@ -24,7 +25,8 @@ function fibWays({ nextHops }: Entry, ownLabel: number, locator: string): string
 export function kernelFaults(vrf: VrfSnapshot, locator: string, routes: readonly KernelRoute[]): Failure[] {
   const own = routes.filter(({ table, metric }) => table === tableOf(vrf.label) && metric === FIB_METRIC);
   const kernel = new Map(own.map((route) => [formatPrefix(parsePrefix(route.prefix)), kernelWays(route)]));
-  const fib = new Map(vrf.entries.map((entry) => [entry.text, fibWays(entry, vrf.label, locator)]));
+  const entries = vrf.entries.filter(({ prefix }) => vrf.label !== 0 || !contains(ENDPOINTS, prefix));
+  const fib = new Map(entries.map((entry) => [entry.text, fibWays(entry, vrf.label, locator)]));
   const says = (ways: string | undefined): string => (ways ? `sends it to ${ways}` : 'lacks it');
   return [...new Set([...fib.keys(), ...kernel.keys()])]
     .filter((prefix) => fib.get(prefix) !== kernel.get(prefix))

@@ -1,6 +1,5 @@
 /** What a router's configuration gains where packets are real. */
 import { formatPrefix, IP_VERSIONS, type IpVersion, versionOf } from '../../../protocol/address.js';
-import { LAB_AS } from '../network.js';
 import type { RouterConfig } from '../runtime.js';
 import { addressOf, type LabNode, type Layout, type PlacedSite } from './layout.js';
 
@@ -36,8 +35,9 @@ function withSites(vrf: RouterConfig, sites: readonly PlacedSite[]): RouterConfi
 function outsideNeighbors(node: LabNode, { network }: Layout): RouterConfig[] {
   return node.ports.flatMap(({ far: { node: peer } }) => {
     if (!peer.outside) return [];
-    const { address, as = LAB_AS, families } = peer.outside;
-    const client = as === LAB_AS && network.get(node.name).reflector !== undefined;
+    const own = network.get(node.name);
+    const { address, as = own.as, families } = peer.outside;
+    const client = as === own.as && own.reflector !== undefined;
     return { address, description: peer.name, as, families, 'route-reflector-client': client };
   });
 }

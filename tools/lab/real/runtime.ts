@@ -94,7 +94,7 @@ export class RealRuntime implements Runtime, Packets {
     this.checkOpen();
     const { layout, sites, programs } = this;
     await Promise.all(
-      sites.filter(({ node }) => node.software).map((site) => programs.set(site.node, ceProgram(site))),
+      sites.filter(({ node }) => node.software).map((site) => programs.set(site.node, ceProgram(site, layout))),
     );
     await Promise.all(
       [...configs].map(async ([name, written]) => {
@@ -184,9 +184,9 @@ export class RealRuntime implements Runtime, Packets {
     return this.platform.command(node, command, terminal);
   }
 
-  /** For a lab that someone else has started: takes up its routers, and changes nothing. */
-  adopt(routers: ReadonlyMap<string, RunningRouter>): void {
-    for (const [name, running] of routers) this.routers.set(name, running);
+  /** For a lab that someone else has started: takes up one of its routers, and changes nothing. */
+  adopt(name: string, running: RunningRouter): void {
+    this.routers.set(name, running);
   }
 
   private on(node: LabNode, ...command: string[]): string[] {

@@ -1,0 +1,62 @@
+/** A lab that is up, for people. */
+import type { Step } from '../lab/lab.js';
+import type { LabStatus, LiveNode, Trace } from '../lab/live/live-lab.js';
+import { formatWalk } from '../lab/verify/snapshot.js';
+import type { Verdict } from '../lab/verify/verify.js';
+import { type Cell, formatTable } from './output.js';
+import { formatRealPackets } from './real-packets.js';
+
+export function formatNodes(nodes: readonly (LiveNode & { readonly container?: string })[]): string {
+  const rows = nodes.map(({ name, role, software, addresses, container, state, fibEntries, sessions }): Cell[] => {
+    return [name, role, software, addresses.join(' '), container, state, fibEntries, sessions];
+  });
+  const head = ['Node', 'Role', 'Runs', 'Address', 'Container', 'State', 'FIB entries', 'Sessions'];
+  const filled = (_: Cell, at: number): boolean => rows.some((row) => row[at] !== undefined);
+  return formatTable([head, ...rows].map((row) => row.filter(filled)));
+}
+
+export function formatSteps(steps: readonly Step[]): string {
+  const rows = steps.map(({ event, ms, fibEntries, verified }) => {
+    const entries = Object.values(fibEntries).reduce((sum, count) => sum + count, 0);
+    return [event, Math.round(ms), entries, verified ? 'verified' : 'FAILED'];
+  });
+  const last = steps.at(-1);
+  return [
+    formatTable([['Event', 'Convergence ms', 'FIB entries', 'Verdict'], ...rows]),
+    ...formatRealPackets(steps),
+    ...(last && !last.verified ? ['', formatVerdict(last)] : []),
+  ].join('\n');
+}
+
+export function formatStatus({
+  name,
+  state,
+  tables,
+  distribution,
+  runtime,
+  nodes,
+  failedLinks,
+  steps,
+}: LabStatus): string {
+  const heading = `${name} is ${state}: ${tables} tables over ${distribution}, on ${runtime}`;
+  if (steps.length === 0) return heading;
+  const failed = failedLinks.map(({ a, b }) => `${a} to ${b}`).join(', ');
+  return [heading, formatNodes(nodes), failed && `Failed links: ${failed}`, formatSteps(steps)]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+export function formatVerdict({ verified, packets, failed, failures, probes }: Verdict): string {
+  const real = probes ? `, ${probes.sent} of them real` : '';
+  if (verified) return `Verified: ${packets} packets${real}, and none went wrong.`;
+  return [`FAILED: ${failed} faults in ${packets} packets${real}.`, ...failures.map(({ text }) => `  ${text}`)].join(
+    '\n',
+  );
+}
+
+export function formatTrace({ walks, traceroute }: Trace): string {
+  const hops = traceroute?.map(({ address = '*', router }, at) => [at + 1, address, router]);
+  return [...walks.map(formatWalk), ...(hops ? ['', formatTable([['Hop', 'Address', 'Router'], ...hops])] : [])].join(
+    '\n',
+  );
+}

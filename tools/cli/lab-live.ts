@@ -1,0 +1,205 @@
+/** `bonsai lab up`, and the commands for a lab that is up. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import { type Command, Option } from 'commander';
+import type { LabStatus } from '../lab/live/live-lab.js';
+import type { LabOptions } from '../lab/run.js';
+import { RUNTIMES } from '../lab/runtimes.js';
+import type { Verdict } from '../lab/verify/verify.js';
+import { DISTRIBUTIONS, TABLES } from '../scenario/choices.js';
+import { abortOnSignals } from './interruption.js';
+import { loadScenario } from './lab.js';
+import { formatNodes, formatStatus, formatSteps, formatTrace, formatVerdict } from './lab-live-tables.js';
+import { examples, type JsonOptions, numberFrom, withJson } from './options.js';
+import { formatTable, print, printJson } from './output.js';
+
+interface UpOptions extends JsonOptions, LabOptions {
+  readonly name?: string;
+  readonly foreground?: boolean;
+}
+
+interface LiveOptions extends JsonOptions {
+  readonly lab?: string;
+}
+
+const control = () => import('../lab/live/control.js');
+const folders = () => import('../lab/live/folders.js');
+
+async function reportUp(status: LabStatus, { json }: JsonOptions): Promise<void> {
+  if (!status.steps.every(({ verified }) => verified)) process.exitCode = 1;
+  await (json ? printJson(status) : print(formatStatus(status)));
+}
+
+async function keep(file: string, options: UpOptions): Promise<void> {
+  const signal = abortOnSignals();
+  const { keepLab } = await import('../lab/live/keeper.js');
+  const live = await keepLab(await loadScenario(file), { ...options, signal });
+  const status = await live.status();
+  if (process.send) process.send(status, () => {});
+  else await reportUp(status, options);
+  await live.ended;
+}
+
+/** Runs this same command again, in a process that outlives this one. */
+async function up(file: string, options: UpOptions): Promise<void> {
+  if (options.foreground || process.send) return keep(file, options);
+  const signal = abortOnSignals();
+  const keeper = spawn(process.execPath, process.argv.slice(1), {
+    detached: true,
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
+  signal.addEventListener('abort', () => keeper.kill('SIGINT'));
+  keeper.stderr?.pipe(process.stderr);
+  const outcome = await new Promise<LabStatus | number | null>((resolve) =>
+    keeper.once('message', resolve).once('close', resolve),
+  );
+  if (outcome === null || typeof outcome === 'number') {
+    process.exitCode = outcome ?? 1;
+    return;
+  }
+  keeper.stderr?.destroy();
+  keeper.disconnect();
+  keeper.unref();
+  await reportUp(outcome, options);
+}
+
+async function status({ lab, json }: LiveOptions): Promise<void> {
+  const [{ callLab, unlessGone }, { chooseLab, labNames }] = await Promise.all([control(), folders()]);
+  const ask = async (name: string) =>
+    (await unlessGone(callLab(name, 'status'))) ?? { name, state: 'crashed' as const };
+  const labs = await Promise.all((lab === undefined ? labNames() : [chooseLab(lab)]).map(ask));
+  if (labs.some(({ state }) => state === 'crashed')) process.exitCode = 1;
+  const texts = labs.map((one) =>
+    one.state === 'crashed'
+      ? `${one.name} has crashed: \`bonsai lab down ${one.name}\` clears what it left.`
+      : formatStatus(one),
+  );
+  await (json ? printJson(labs) : print(texts.join('\n\n') || 'No lab is up.'));
+}
+
+async function exec(node: string, words: string[], { lab }: LiveOptions): Promise<void> {
+  const [{ callLab }, { chooseLab }] = await Promise.all([control(), folders()]);
+  const { searchPath } = await import('../../daemon/dataplane/programs.js');
+  const terminal = Boolean(process.stdin.isTTY && process.stdout.isTTY);
+  const [program, ...args] = await callLab(
+    chooseLab(lab),
+    'command',
+    node,
+    words.length > 0 ? words : ['bash'],
+    terminal,
+  );
+  const child = spawn(program, args, { stdio: 'inherit', env: { ...process.env, PATH: searchPath() } });
+  // A terminal sends Ctrl-C to the command itself.
+  process.on('SIGINT', () => process.stdin.isTTY || child.kill('SIGINT'));
+  for (const signal of ['SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));
+  const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
+  process.exitCode = code ?? 128 + constants.signals[signal];
+}
+
+async function trace(from: string, address: string, options: LiveOptions & { vpn?: string }): Promise<void> {
+  const [{ callLab }, { chooseLab }] = await Promise.all([control(), folders()]);
+  const result = await callLab(chooseLab(options.lab), 'trace', from, address, options.vpn ?? null);
+  const arrived = result.traceroute ? result.traceroute.at(-1)?.address === result.address : true;
+  if (!arrived || result.walks.some(({ end }) => end !== 'delivered')) process.exitCode = 1;
+  await (options.json ? printJson(result) : print(formatTrace(result)));
+}
+
+async function event(words: string[], { lab, json }: LiveOptions): Promise<void> {
+  const [{ callLab }, { chooseLab }] = await Promise.all([control(), folders()]);
+  const { events, tables } = (await import('../lab/live/event-words.js')).parseEventWords(words);
+  const steps = await callLab(chooseLab(lab), 'events', events, tables ?? null);
+  if (!steps.every(({ verified }) => verified)) process.exitCode = 1;
+  await (json ? printJson(steps) : print(formatSteps(steps)));
+}
+
+async function verify(file: string | undefined, { lab, json, wait }: LiveOptions & { wait: number }): Promise<void> {
+  let verdict: Verdict;
+  if (file) verdict = await (await import('../lab/containers/exported-lab.js')).verifyDeployed(file, wait * 1000);
+  else verdict = await (await control()).callLab((await folders()).chooseLab(lab), 'verify');
+  if (!verdict.verified) process.exitCode = 1;
+  await (json ? printJson(verdict) : print(formatVerdict(verdict)));
+}
+
+async function down(name: string | undefined, { lab, json, all }: LiveOptions & { all?: boolean }): Promise<void> {
+  const [{ callLab, unlessGone }, { chooseLab, clearRemains, labNames }] = await Promise.all([control(), folders()]);
+  const chosen = name ?? lab;
+  const names = all || (chosen === undefined && labNames().length === 0) ? labNames() : [chooseLab(chosen)];
+  for (const one of names) {
+    await unlessGone(callLab(one, 'down'));
+    await clearRemains(one);
+  }
+  await (json
+    ? printJson({ down: names })
+    : print(names.map((one) => `${one} is down.`).join('\n') || 'No lab is up.'));
+}
+
+async function exportLab(file: string, options: JsonOptions & LabOptions & { out: string }): Promise<void> {
+  const { exportContainerlab } = await import('../lab/containers/exported-lab.js');
+  const scenario = await loadScenario(file);
+  const { distribution = scenario.distribution, tables = scenario.tables } = options;
+  const exported = await exportContainerlab({ ...scenario, distribution, tables }, options.out);
+  const next = [
+    ['Deploy it:', `containerlab deploy --topo ${exported.file}`],
+    ['Check it:', `bonsai lab verify ${exported.file}`],
+  ];
+  await (options.json ? printJson(exported) : print(`${formatNodes(exported.nodes)}\n\n${formatTable(next)}`));
+}
+
+function withDesign(command: Command): Command {
+  return withJson(command.argument('<scenario>'))
+    .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTIONS))
+    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES));
+}
+
+export function addLiveLabCommands(lab: Command): void {
+  const add = (name: string, description: string, ...lines: string[]): Command =>
+    lab
+      .command(name)
+      .description(description)
+      .addOption(new Option('--lab <name>', 'which lab, where several are up').env('BONSAI_LAB'))
+      .addHelpText('after', examples(...lines.map((line) => `bonsai lab ${name} ${line}`.trim())));
+  const runtimes = RUNTIMES.filter((name) => name !== 'sim');
+  withDesign(lab.command('up').description("start a lab that stays up; the scenario's events are not run"))
+    .addOption(new Option('--runtime <name>', 'where the routers run').choices(runtimes).default('netns'))
+    .option('--name <name>', "the lab's name (default: the scenario's)")
+    .option('--foreground', 'stay until Ctrl-C, and then take the lab down')
+    .addHelpText('after', examples('bonsai lab up examples/five-pe.yaml --tables relay'))
+    .action(up);
+  withJson(add('status', 'show the labs that are up, with their routers and sites', '')).action(status);
+  add('exec', 'run a command, or a shell, in a router or a site', 'red-pe2 ping -c 3 10.4.0.1', 'pe2 bonsai show fib')
+    .argument('<node>')
+    .argument('[command...]')
+    .allowUnknownOption()
+    .action(exec);
+  withJson(add('trace', 'follow a packet through the FIBs, and with traceroute; exits 1 if it is lost', 'pe2 10.4.0.1'))
+    .argument('<from>', 'a PE or a site')
+    .argument('<address>')
+    .option('--vpn <name>', 'where the PE has several')
+    .action(trace);
+  const events = [
+    'fail-link pe1 pe2',
+    'tables full',
+    'announce red pe2 10.9.0.0/24',
+    "'restore-router: pe1'",
+    'planned.yaml',
+  ];
+  withJson(add('event', 'make an event happen, or move to the plans in a scenario, and verify', ...events))
+    .argument('<event...>', 'words, YAML, or a file')
+    .action(event);
+  withJson(
+    add('verify', 'verify a lab that is up, or an exported one that you have deployed', '', 'out/five-pe.clab.yml'),
+  )
+    .argument('[topology]', 'the .clab.yml file of a deployed lab')
+    .option('--wait <seconds>', 'how long a deployed lab may take to come right', numberFrom(0), 20)
+    .action(verify);
+  withJson(add('down', 'take a lab down, or clear what a crashed one left', '', '--all'))
+    .argument('[name]')
+    .option('--all', 'every lab of yours')
+    .action(down);
+  const formats = lab.command('export').description('write a lab for another tool');
+  withDesign(formats.command('containerlab').description("write NAME.clab.yml and each node's configuration"))
+    .requiredOption('--out <folder>', 'where to write them')
+    .addHelpText('after', examples('bonsai lab export containerlab examples/five-pe.yaml --tables relay --out out'))
+    .action(exportLab);
+}

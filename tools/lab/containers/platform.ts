@@ -1,0 +1,174 @@
+/** A container for each node, from the exported topology. */
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { writeWhole } from '../../../daemon/config/text-file.js';
+import { attempt, run } from '../../../daemon/dataplane/programs.js';
+import { messageOf } from '../../../protocol/errors.js';
+import { Child } from '../real/child.js';
+import { type LabNode, type Layout, safeName } from '../real/layout.js';
+import type { Platform, RunningProgram, RunningRouter } from '../real/platform.js';
+import type { Program } from '../real/programs.js';
+import { LabError, type RouterConfig } from '../runtime.js';
+import type { LabState } from '../state.js';
+import { RELAY_COMMAND, relayApi } from './api-relay.js';
+import { type Deployment, deploy, destroyCommand, type Engine, readDeployment } from './deployment.js';
+import {
+  folderOf,
+  programCommand,
+  ROUTER_COMMAND,
+  ROUTER_FILE,
+  RUN_FOLDER,
+  routerText,
+  writeTopology,
+} from './export.js';
+
+const START_MS = 60_000;
+const START_POLL_MS = 300;
+
+interface Deployed {
+  readonly deployment: Deployment;
+  readonly engine: Engine;
+}
+
+export class ContainerPlatform implements Platform {
+  readonly probeAgent = ['node', '/opt/bonsai/dist/tools/lab/real/probe-agent.js'];
+  private folder: string | undefined;
+  private deploying: Promise<void> | undefined;
+  /** Destroys the lab when its input ends, and so also when this process is killed. */
+  private undertaker: Child | undefined;
+  /** The daemons that were killed. Any other was started by its node's script. */
+  private readonly stopped = new Set<string>();
+  private readonly relays: { close(): void }[] = [];
+  private closed = false;
+
+  /** Given a lab that is already deployed, it leaves that running when it closes. */
+  constructor(private deployed?: Deployed) {}
+
+  async build(layout: Layout, state: LabState): Promise<void> {
+    this.deploying ??= this.deploy(layout, state);
+    await this.deploying;
+    const added = [...layout.nodes.values()].find(({ id }) => !Object.hasOwn(this.open.deployment.nodes, id));
+    if (added)
+      throw new LabError(`this needs a new node, ${added.name}, and a deployed topology cannot grow: use netns`);
+  }
+
+  command({ id }: LabNode, command: readonly string[], terminal = false): string[] {
+    const { engine, deployment } = this.open;
+    return [engine, 'exec', terminal ? '-it' : '-i', deployment.containerOf(id), ...command];
+  }
+
+  async startRouter(node: LabNode, config: RouterConfig): Promise<RunningRouter> {
+    if (this.stopped.has(`${node.id} bonsai`)) {
+      this.write(node, ROUTER_FILE, routerText(config));
+      await this.restart(node, 'bonsai', ROUTER_COMMAND);
+    }
+    const router = await this.reach(node);
+    await this.until(node, () => router.api.call('getSummary', {}));
+    return router;
+  }
+
+  /** The router that a node runs, whether or not it answers yet. */
+  async reach(node: LabNode): Promise<RunningRouter> {
+    const socket = join(this.scratch(), `${node.index}-${randomBytes(3).toString('hex')}.sock`);
+    const relay = await relayApi(socket, this.command(node, RELAY_COMMAND));
+    this.relays.push(relay);
+    return {
+      api: relay.api,
+      apply: async (config) => {
+        this.write(node, ROUTER_FILE, routerText(config));
+        await relay.api.call('apply', {});
+      },
+      // A router that has died fails its next call.
+      checkAlive: () => {},
+      kill: () => {
+        relay.close();
+        return this.signal(node, 'bonsai', 'KILL');
+      },
+    };
+  }
+
+  async startProgram(node: LabNode, program: Program): Promise<RunningProgram> {
+    const { name } = program;
+    const command = programCommand(program);
+    if (this.stopped.has(`${node.id} ${name}`)) {
+      this.write(node, `${name}.conf`, program.config);
+      await this.restart(node, name, command);
+    } else if ((await attempt(this.shell(node, 'command -v "$1"', command[0]))).status !== 0) {
+      throw new LabError(`${node.name} needs ${command[0]}: build the image with --build-arg PACKAGES="frr gobgpd"`);
+    }
+    const reload = ({ config }: Program): Promise<void> => {
+      this.write(node, `${name}.conf`, config);
+      return this.signal(node, name, 'HUP');
+    };
+    return { reload, checkAlive: () => {}, kill: () => this.signal(node, name, 'KILL') };
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.deploying?.catch(() => {});
+    for (const relay of this.relays) relay.close();
+    this.undertaker?.process.stdin.end();
+    await this.undertaker?.ended;
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private get open(): Deployed {
+    if (!this.deployed || this.closed) throw new LabError('the lab is not running');
+    return this.deployed;
+  }
+
+  private scratch(): string {
+    this.folder ??= mkdtempSync(join(tmpdir(), 'bonsai-'));
+    return this.folder;
+  }
+
+  private async deploy(layout: Layout, state: LabState): Promise<void> {
+    // Its own name, so that it can never take over or destroy another lab's containers.
+    const name = `${safeName(state.scenario.name)}-${randomBytes(3).toString('hex')}`;
+    const deployment = readDeployment(writeTopology(layout, state, name, this.scratch()));
+    const script = 'exec >/dev/null 2>&1; read -r line; exec "$@"';
+    this.undertaker = new Child('the clean-up', ['sh', '-c', script, 'sh', ...destroyCommand(deployment)]);
+    this.deployed = { deployment, engine: await deploy(deployment) };
+    const own = [...layout.nodes.values()].filter(({ outside }) => !outside?.node);
+    await Promise.all(own.map((node) => this.until(node, () => run(this.shell(node, 'test -e ready')))));
+  }
+
+  private async until(node: LabNode, succeeds: () => Promise<unknown>): Promise<void> {
+    for (const untilMs = performance.now() + START_MS; ; await setTimeout(START_POLL_MS)) {
+      const { engine, deployment } = this.open;
+      const why = await succeeds().then(() => undefined, messageOf);
+      if (why === undefined) return;
+      if (performance.now() < untilMs) continue;
+      const { stdout, stderr } = await attempt([engine, 'logs', '--tail', '10', deployment.containerOf(node.id)]);
+      throw new LabError(`${node.name} did not start: ${why}. The end of its log:\n${(stdout + stderr).trim()}`);
+    }
+  }
+
+  private shell(node: LabNode, script: string, ...args: string[]): string[] {
+    return this.command(node, [
+      'sh',
+      '-c',
+      `cd ${RUN_FOLDER} && PATH="$PATH:/usr/lib/frr" && ${script}`,
+      'sh',
+      ...args,
+    ]);
+  }
+
+  private write(node: LabNode, base: string, text: string): void {
+    writeWhole(join(dirname(this.open.deployment.file), folderOf(node), base), text);
+  }
+
+  private async signal(node: LabNode, name: string, signal: 'KILL' | 'HUP'): Promise<void> {
+    if (signal === 'KILL') this.stopped.add(`${node.id} ${name}`);
+    await attempt(this.shell(node, 'kill -s "$1" "$(cat "$2.pid")"', signal, name));
+  }
+
+  private async restart(node: LabNode, name: string, command: readonly string[]): Promise<void> {
+    this.stopped.delete(`${node.id} ${name}`);
+    const script = '{ name=$1; shift; setsid "$@" </dev/null >>/proc/1/fd/2 2>&1 & echo $! >"$name.pid"; }';
+    await run(this.shell(node, script, name, ...command));
+  }
+}

@@ -1,0 +1,52 @@
+/** The process that holds a lab for as long as it is up. */
+import { mkdirSync, rmSync } from 'node:fs';
+import { InputError } from '../../../protocol/errors.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { safeName } from '../real/layout.js';
+import { createLab, type LabOptions } from '../run.js';
+import { callLab, serveControl, unlessGone } from './control.js';
+import { clearRemains, labFolder, labNames } from './folders.js';
+import { LiveLab } from './live-lab.js';
+
+export interface KeepOptions extends LabOptions {
+  readonly name?: string;
+  /** Takes the lab down. */
+  readonly signal: AbortSignal;
+}
+
+async function claim(name: string): Promise<string> {
+  const taken = new InputError(`a lab called ${name} is up: take it down, or give this one another name with --name`);
+  if (labNames().includes(name)) {
+    if (await unlessGone(callLab(name, 'status'))) throw taken;
+    await clearRemains(name);
+  }
+  if (mkdirSync(labFolder(name), { recursive: true }) === undefined) throw taken;
+  return labFolder(name);
+}
+
+/** Resolves when the lab has converged. It then answers on its socket until it is taken down. */
+export async function keepLab(scenario: Scenario, options: KeepOptions): Promise<LiveLab> {
+  const { runtime = 'netns', name = safeName(scenario.name), signal } = options;
+  const lab = await createLab({ ...scenario, name }, { ...options, runtime });
+  const folder = await claim(name);
+  // The runtime's files go there too, so that after a crash one folder is all that there is to remove.
+  process.env.TMPDIR = folder;
+  let server: { close(): void } | undefined;
+  let removed = false;
+  const live = new LiveLab(name, lab, runtime, () => {
+    if (removed) return;
+    removed = true;
+    server?.close();
+    rmSync(folder, { recursive: true, force: true });
+  });
+  try {
+    server = await serveControl(name, live);
+    signal.throwIfAborted();
+    signal.addEventListener('abort', () => void live.down());
+    await live.start();
+    return live;
+  } catch (error) {
+    await live.down();
+    throw signal.aborted ? signal.reason : error;
+  }
+}
