@@ -6,7 +6,7 @@ import { messageOf } from '../protocol/errors.js';
 import { PrefixMap } from '../protocol/prefix-map.js';
 import { GLOBAL_VRF } from '../rib/vrf-settings.js';
 import type { Cancel, Connection, ConnectionEvents, DialOptions, Host, Listener, Log, PeerSecurity } from './host.js';
-import { getMark, peerRange, setHops, setMark, setPassword } from './socket-options.js';
+import { cameFarther, getMark, keepFirstPackets, peerRange, setHops, setMark, setPassword } from './socket-options.js';
 
 const CONGESTED_BYTES = 256 * 1024;
 /** How long a closing socket may take to send its last words. */
@@ -111,6 +111,11 @@ export class NodeHost implements Host {
     const server = createServer((socket) => {
       const connection = new SocketConnection(socket, this.vrfOf(socket));
       const maxHops = secured.match(parseAddress(connection.remote.address))?.maxHops;
+      if (maxHops !== undefined && cameFarther(socket, maxHops)) {
+        this.log.debug({ from: connection.remote.address }, 'refused a connection: its TTL is too low');
+        socket.destroy();
+        return;
+      }
       if (maxHops !== undefined) setHops(socket, ipv6, maxHops);
       accept(connection);
     });
@@ -124,6 +129,7 @@ export class NodeHost implements Host {
       for (const peer of peers) {
         if (peer.password) setPassword(server, ipv6, peer);
         if (peer.maxHops) setHops(server, ipv6);
+        if (peer.maxHops) keepFirstPackets(server);
         secured.set(peerRange(peer), peer);
       }
       for (const peer of old) {

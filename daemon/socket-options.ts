@@ -9,6 +9,8 @@ type Option = readonly [level: number, name: number];
 
 const SO_MARK: Option = [1, 36];
 const TCP_MD5SIG_EXT: Option = [6, 32];
+const TCP_SAVE_SYN: Option = [6, 27];
+const TCP_SAVED_SYN: Option = [6, 28];
 const IP_TTL: Option = [0, 2];
 const IP_MINTTL: Option = [0, 21];
 const IPV6_UNICAST_HOPS: Option = [41, 16];
@@ -19,7 +21,7 @@ const MAX_TTL = 255;
 
 interface Native {
   set(fd: number, level: number, name: number, value: Buffer, size: number): number;
-  get(fd: number, level: number, name: number, value: Int32Array, size: Int32Array): number;
+  get(fd: number, level: number, name: number, value: Int32Array | Buffer, size: Int32Array): number;
   errno(): number;
 }
 
@@ -31,7 +33,7 @@ function loadNative(): Native {
     const koffi = createRequire(import.meta.url)('koffi');
     const libc = koffi.load(null);
     return {
-      set: libc.func('int setsockopt(int, int, int, const void *, unsigned)'),
+      set: libc.func('int setsockopt(int, int, int, const void *, unsigned int)'),
       get: libc.func('int getsockopt(int, int, int, void *, void *)'),
       errno: () => koffi.errno(),
     };
@@ -40,9 +42,13 @@ function loadNative(): Native {
   }
 }
 
+function descriptorOf(socket: Socket | Server): number {
+  return (socket as unknown as { _handle: { fd: number } })._handle.fd;
+}
+
 function callOn(socket: Socket | Server, what: string, call: (native: Native, fd: number) => number): void {
   native ??= loadNative();
-  if (call(native, (socket as unknown as { _handle: { fd: number } })._handle.fd) === 0) return;
+  if (call(native, descriptorOf(socket)) === 0) return;
   const errno = native.errno();
   const code = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0];
   throw new Error(`the kernel refused ${what} (${code})`);
@@ -94,4 +100,16 @@ export function setHops(socket: Socket | Server, ipv6: boolean, maxHops?: number
   for (const option of ipv6 ? [IP_MINTTL, IPV6_MINHOPCOUNT] : [IP_MINTTL]) {
     setOption(socket, option, MAX_TTL + 1 - maxHops, 'TTL security');
   }
+}
+
+/** Has the kernel keep each connection's first packet, for `cameFarther`. */
+export function keepFirstPackets(server: Server): void {
+  setOption(server, TCP_SAVE_SYN, 1, 'TTL security');
+}
+
+/** What arrives before a connection is accepted escapes `setHops`, so its first packet's TTL is checked too. */
+export function cameFarther(socket: Socket, maxHops: number): boolean {
+  const header = Buffer.alloc(512);
+  native?.get(descriptorOf(socket), ...TCP_SAVED_SYN, header, Int32Array.of(header.length));
+  return header[header[0] >> 4 === 4 ? 8 : 7] < MAX_TTL + 1 - maxHops;
 }
