@@ -3,6 +3,7 @@ import { InputError } from '../../../protocol/errors.js';
 import { Random } from '../../random.js';
 import type { Blow, ChaosSchedule } from '../../scenario/chaos-schema.js';
 import { checkerOf, type Scenario } from '../../scenario/scenario.js';
+import { routerConfigs } from '../configs.js';
 import { Lab } from '../lab.js';
 import { Network } from '../network.js';
 import { LabError, type RouterConfig } from '../runtime.js';
@@ -62,8 +63,9 @@ class Game {
     for (const blows of this.schedule.rounds) {
       this.round++;
       const event = blows.length === 1 && blows[0].waitMs === 0 ? blows[0].event : undefined;
-      if (event && whole && (event.tables || event.distribution || event.plan) && this.allUp)
-        await this.changeWithoutLoss(await lab.statesFor(event));
+      const planned = event && (event.tables || event.distribution || event.plan) ? await lab.statesFor(event) : [];
+      if (planned.length > 0 && whole && this.allUp && !this.renegotiates(planned))
+        await this.changeWithoutLoss(planned);
       else for (const blow of blows) await this.strike(blow);
       await this.calm();
       whole = await checkCalm(lab);
@@ -78,6 +80,24 @@ class Game {
 
   private get allUp(): boolean {
     return this.lab.state.failedRouters.size + this.lab.state.failedLinks.size === 0;
+  }
+
+  /** BGP settles a session's families when it opens, so turning RT constraint on or off must reset it. */
+  private renegotiates(states: readonly LabState[]): boolean {
+    const { network, state: now } = this.lab;
+    const families = new Map<string, string>();
+    for (const state of [now, ...states]) {
+      for (const [name, config] of routerConfigs(network, state, network.underlay(state), (one) =>
+        this.runtime.place(one),
+      )) {
+        for (const neighbor of config.neighbors as { address: string; families: string[] }[]) {
+          const session = `${name} ${neighbor.address}`;
+          if ((families.get(session) ?? neighbor.families.join()) !== neighbor.families.join()) return true;
+          families.set(session, neighbor.families.join());
+        }
+      }
+    }
+    return false;
   }
 
   private async moveTo(state: LabState): Promise<void> {

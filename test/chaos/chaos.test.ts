@@ -1,0 +1,99 @@
+import { readdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { afterEach, expect, test, vi } from 'vitest';
+import { BgpSpeaker } from '../../daemon/bgp/speaker.js';
+import { Forwarding } from '../../daemon/router/forwarding.js';
+import { Inbox } from '../../daemon/two-step/inbox.js';
+import { TwoStep } from '../../daemon/two-step/two-step.js';
+import { AttributePool } from '../../rib/attribute-pool.js';
+import { ExportGroup } from '../../rib/export-group.js';
+import { VrfRoutes } from '../../rib/vrf-routes.js';
+import { generateChaos } from '../../tools/lab/chaos/generate.js';
+import { playChaos } from '../../tools/lab/chaos/play.js';
+import { shrink } from '../../tools/lab/chaos/shrink.js';
+import { parseScenario, readScenario } from '../../tools/scenario/scenario.js';
+import { writeScenario } from '../../tools/scenario/write-scenario.js';
+import { bonsai, temporaryFolder } from '../support/processes.js';
+
+afterEach(() => vi.restoreAllMocks());
+
+test('200 seeds end clean', { timeout: 300_000 }, async () => {
+  const { status, stdout } = await bonsai(
+    'lab',
+    'chaos',
+    '--runs',
+    '200',
+    '--max-failures',
+    '1',
+    '--out',
+    temporaryFolder(),
+  );
+  expect([stdout, status]).toEqual(['200 of 200 runs were clean.\n', 0]);
+});
+
+const found = fileURLToPath(new URL('found/', import.meta.url));
+
+test.for(readdirSync(found))('%s stays mended', async (file) => {
+  expect(await playChaos(readScenario(found + file))).toBeUndefined();
+});
+
+async function firstFinding(invariants: string[], wanted = (_) => true) {
+  for (let seed = 1; seed < 2000; seed++) {
+    const scenario = generateChaos(seed);
+    const failure = wanted(scenario) && (await playChaos(parseScenario(scenario)));
+    if (failure && invariants.includes(failure.invariant)) return { scenario, failure };
+  }
+  throw new Error('the fault was not caught');
+}
+
+const missWithdrawals = () => vi.spyOn(ExportGroup.prototype, 'withdraw').mockImplementation(() => {});
+
+test('a missed withdrawal is caught, and shrinks to a short file that replays it', async () => {
+  missWithdrawals();
+  const finding = await firstFinding(['forwarding', 'fresh start'], ({ distribution }) => distribution === 'mesh');
+  const { scenario, failure } = await shrink(finding);
+  const file = `${temporaryFolder()}/found.yaml`;
+  writeScenario(parseScenario(scenario), [], file);
+  expect(JSON.stringify(scenario).length).toBeLessThan(600);
+  expect(await playChaos(readScenario(file))).toEqual(failure);
+  vi.restoreAllMocks();
+  expect(await playChaos(readScenario(file))).toBeUndefined();
+});
+
+test('a hub or a server that offers itself before it holds the routes is caught', async () => {
+  for (const { prototype } of [BgpSpeaker, TwoStep]) vi.spyOn(prototype, 'settled', 'get').mockReturnValue(true);
+  const changesPlan = ({ tables, chaos: { rounds } }) =>
+    tables !== 'full' && rounds[0].length === 1 && rounds[0][0].event?.plan;
+  expect((await firstFinding(['no loss'], changesPlan)).failure.message).toContain('black hole');
+});
+
+test('mappings that outlive their PE are caught', async () => {
+  vi.spyOn(Inbox.prototype, 'stop').mockImplementation(() => {});
+  const finding = await firstFinding(
+    ['forwarding', 'fresh start', 'empty pools'],
+    ({ distribution }) => distribution === 'two-step',
+  );
+  expect(finding.failure.round).toBeGreaterThan(0);
+});
+
+test('an attribute set that is never released is caught', async () => {
+  vi.spyOn(AttributePool.prototype, 'release').mockImplementationOnce(() => {});
+  expect((await playChaos(parseScenario(generateChaos(1)))).message).toMatch(/still holds 1 attribute sets/);
+});
+
+test("another VPN's label that lasts for one instant is caught", async () => {
+  const { set } = Forwarding.prototype;
+  vi.spyOn(Forwarding.prototype, 'set').mockImplementation(function (vrf, prefix, hops) {
+    const other = [...vrf.rib.vrfs.values()].find(({ name }) => name !== vrf.name && name !== 'default');
+    if (other) set.call(this, vrf, prefix, [{ kind: 'local', address: '', label: other.label, weight: 1 }]);
+    set.call(this, vrf, prefix, hops);
+  });
+  expect((await firstFinding(['isolation'])).failure.round).toBe(0);
+});
+
+test('a spoke that swallows a nested prefix is caught', async () => {
+  vi.spyOn(VrfRoutes.prototype, 'ownPrefixes').mockReturnValue([]);
+  expect((await firstFinding(['forwarding'], ({ tables }) => tables === 'relay')).failure.message).toContain(
+    'wrong site',
+  );
+});
