@@ -1,5 +1,6 @@
 /** A lab's results, for people. */
 import { CLASS_HEADINGS, classCells } from '../../daemon/views/fib-classes.js';
+import type { Measures, Probe } from '../lab/compare/measures.js';
 import type { LabResult } from '../lab/run.js';
 import { type Cell, formatTable } from './output.js';
 import { formatRealPackets } from './real-packets.js';
@@ -11,8 +12,8 @@ const tenths = (ms: number): string =>
   ms.toLocaleString('en-US', { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
-export function formatFailures({ convergence, distribution, tables }: LabResult): string[] {
-  return convergence.flatMap(({ event, failed, packets, failures }) => {
+export function formatFailures({ convergence, distribution, tables, measures }: LabResult): string[] {
+  return [...convergence, ...(measures?.failedSteps ?? [])].flatMap(({ event, failed, packets, failures }) => {
     const heading = `${distribution}, ${tables}, after "${event}": ${failed} of ${packets} packets went wrong.`;
     return failed > 0 ? ['', heading, ...failures.map(({ text }) => `  ${text}`)] : [];
   });
@@ -62,6 +63,42 @@ export function formatRun(result: LabResult): string {
   ].join('\n');
 }
 
+/** The runs with full tables that end with other FIBs than the first of them. */
+export function differingFibs(results: readonly LabResult[]): LabResult[] {
+  const full = results.filter(({ tables }) => tables === 'full');
+  return full.filter(({ fibDigest }) => fibDigest !== full[0].fibDigest);
+}
+
+function measureRows(results: readonly LabResult[]): Cell[][] {
+  const [{ measures: first }] = results;
+  if (!first) return [];
+  const row = (label: string, cell: (measures: Measures) => Cell): Cell[] => [
+    label,
+    ...results.map(({ measures }) => measures && cell(measures)),
+  ];
+  const probe = (heading: string, pick: (measures: Measures) => Probe): Cell[][] => [
+    [`${heading} (${pick(first).event})`],
+    row('  mappings', (measures) => pick(measures).mappings),
+    row('  bytes', (measures) => pick(measures).bytes),
+    row('  transient best-path changes', (measures) => pick(measures).transientChanges),
+    row('  convergence, ms', (measures) => tenths(pick(measures).ms)),
+  ];
+  return [
+    row('  reflectors', (measures) => measures.reflectors),
+    row('  routes in the fullest', (measures) => measures.fullestReflectorRoutes),
+    row('Standing sessions', (measures) => measures.standingSessions),
+    row('  at each PE', (measures) => tenths(measures.sessionsPerPe)),
+    [`Five minutes of churn (${first.churn.flaps} flaps)`],
+    row('  PE pairs active', ({ churn }) => `${tenths(100 * churn.activePairShare)}%`),
+    row('  mappings', ({ churn }) => churn.mappings),
+    row('  bytes', ({ churn }) => churn.bytes),
+    ...probe('A withdrawal', ({ withdrawal }) => withdrawal),
+    ...probe("A PE's death", ({ death }) => death),
+    ...probe("A PE's boot", ({ boot }) => boot),
+    row('  mappings to other routers', ({ boot }) => boot.mappingsToOthers),
+  ];
+}
+
 /** One column for each design. `pes` are the scenario's own routers. */
 export function formatComparison(results: readonly LabResult[], pes: readonly string[]): string {
   const row = (label: string, cell: (result: LabResult) => Cell): Cell[] => [label, ...results.map(cell)];
@@ -76,6 +113,7 @@ export function formatComparison(results: readonly LabResult[], pes: readonly st
       : pes.map((pe) => row(`  ${pe}`, (result) => result.convergence[0].fibEntries[pe]))),
     row('  all PEs', (result) => sum(entries(result))),
     row('Routes in the core', (result) => result.coreRoutes),
+    ...measureRows(results),
     row('Sessions at the end', (result) => sum(Object.values(result.routers).map(({ sessions }) => sessions)) / 2),
     ['Messages'],
     ...events.map(({ event, at }) => row(event, (result) => result.convergence[at].messages)),
@@ -88,6 +126,7 @@ export function formatComparison(results: readonly LabResult[], pes: readonly st
         ({ convergence }) => `${tenths(convergence[at].detourMs.mean)}/${tenths(convergence[at].detourMs.max)}`,
       ),
     ),
+    row('FIB digest at the end', (result) => result.fibDigest.slice(0, 8)),
     row('Verdict', (result) => (result.verified ? 'verified' : 'FAILED')),
   ];
   return [
@@ -95,5 +134,8 @@ export function formatComparison(results: readonly LabResult[], pes: readonly st
     '',
     formatTable(rows),
     ...results.flatMap(formatFailures),
+    ...differingFibs(results).map(
+      ({ distribution }) => `\n${distribution} ends with other full tables than the first.`,
+    ),
   ].join('\n');
 }

@@ -6,7 +6,7 @@ import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from '.
 import type { Scenario } from '../scenario/scenario.js';
 import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
 import { abortOnSignals } from './interruption.js';
-import { formatComparison, formatRun } from './lab-tables.js';
+import { differingFibs, formatComparison, formatRun } from './lab-tables.js';
 import { examples, type JsonOptions, seedOption, someOf, withJson } from './options.js';
 import { print, printJson, warn } from './output.js';
 
@@ -38,13 +38,14 @@ async function compare(file: string, options: CompareOptions): Promise<void> {
   const scenario = await loadScenario(file);
   const signal = abortOnSignals();
   const results: LabResult[] = [];
+  const measures = options.distribution !== undefined;
   for (const distribution of options.distribution ?? [scenario.distribution]) {
     for (const tables of options.tables) {
       process.stderr.write(`Running ${tables} tables over ${distribution}...\n`);
-      results.push(await runLab(scenario, { ...options, distribution, tables, signal }));
+      results.push(await runLab(scenario, { ...options, distribution, tables, measures, signal }));
     }
   }
-  if (results.some((result) => !result.verified)) process.exitCode = 1;
+  if (results.some((result) => !result.verified) || differingFibs(results).length > 0) process.exitCode = 1;
   const pes = scenario.topology.nodes.map(({ name }) => name);
   await (options.json ? printJson(results) : print(formatComparison(results, pes)));
 }
@@ -64,7 +65,7 @@ export function addLabCommands(lab: Command): void {
   add('compare', 'run a scenario under several designs, and print them side by side')
     .option(
       '--distribution <names>',
-      `all, or some of ${DISTRIBUTIONS.join(',')} (default: the scenario's)`,
+      `all, or some of ${DISTRIBUTIONS.join(',')}, measured under churn and failures (default: the scenario's)`,
       someOf(DISTRIBUTIONS),
     )
     .addOption(

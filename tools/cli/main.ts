@@ -5,12 +5,14 @@ import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
 import { addChaosCommand } from './lab-chaos.js';
+import { addLabGenerateCommand } from './lab-generate.js';
 import { addPlanCrioCommand } from './plan-crio.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addPlanTreesCommand } from './plan-trees.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
 import { addTopologyCommand } from './topology.js';
+import { addVpnsCommand } from './vpns.js';
 
 const { version, description } = createRequire(import.meta.url)('bonsai-bgp/package.json');
 
@@ -35,8 +37,10 @@ const program = new Command('bonsai').description(description).version(version).
 addRouterCommands(program);
 addShowCommands(program);
 addTopologyCommand(program);
+addVpnsCommand(program);
 const lab = program.command('lab').description('run a network of routers from a scenario');
 addLabCommands(lab);
+addLabGenerateCommand(lab);
 addChaosCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);

@@ -44,7 +44,7 @@ export function routerConfigs(
 ): Map<string, RouterConfig> {
   const members = network.members(state);
   const pes = members.filter(({ reflector }) => reflector === undefined);
-  const wiring: Wiring = { scenario: state.scenario, pes, reflectors: members.slice(pes.length), underlay, place };
+  const wiring: Wiring = { ...state, pes, reflectors: members.slice(pes.length), underlay, place };
   const designs = state.distributions.map((name) => DESIGNS[name]);
   const vrfs = new Map(members.map(({ name }) => [name, [] as [string, RouterConfig][]]));
   for (const vrf of vrfsOf(state)) vrfs.get(vrf.pe)?.push([vrf.vpn.name, vrfConfig(network, state, vrf)]);

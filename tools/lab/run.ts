@@ -2,6 +2,8 @@
 import type { FibClasses } from '../../daemon/views/fib-classes.js';
 import type { DistributionName, TablesName } from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
+import { fibDigest } from './compare/fib-digest.js';
+import { type Measures, measure } from './compare/measures.js';
 import { Lab, type Step } from './lab.js';
 import { Network } from './network.js';
 import { createRuntime, type RuntimeName } from './runtimes.js';
@@ -16,6 +18,8 @@ export interface LabOptions {
 export interface RunOptions extends LabOptions {
   /** Put every FIB into the result. */
   readonly fibs?: boolean;
+  /** Take the measures that distributions are compared by, between the start and the first event. */
+  readonly measures?: boolean;
   /** Ends the lab early. The run then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   onStep?(step: Step, lab: Lab): void;
@@ -43,6 +47,9 @@ export interface LabResult {
   readonly convergence: readonly Step[];
   /** The customer routes that all reflectors together held after the start. */
   readonly coreRoutes: number;
+  readonly measures?: Measures;
+  /** After the last event. It is equal for two runs that end with the same FIBs. */
+  readonly fibDigest: string;
   /** Those that are up after the last event. */
   readonly routers: Record<string, RouterResult>;
 }
@@ -105,12 +112,13 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
     const first = await lab.start();
     onStep?.(first, lab);
     const coreRoutes = await countCoreRoutes(lab);
+    const measures = options.measures ? await measure(lab, options.seed ?? 1, runtime === 'sim') : undefined;
     for (const event of scenario.events) {
       const step = await lab.happen(event);
       onStep?.(step, lab);
     }
     const { distribution, tables } = lab.network.scenario;
-    const verified = lab.steps.every((step) => step.verified);
+    const verified = lab.steps.every((step) => step.verified) && !measures?.failedSteps.length;
     const routers = await routerResults(lab, options.fibs);
     return {
       version: 1,
@@ -121,6 +129,8 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
       verified,
       convergence: lab.steps,
       coreRoutes,
+      measures,
+      fibDigest: fibDigest(lab.snapshot),
       routers,
     };
   } catch (error) {

@@ -7,12 +7,14 @@ import type { Overrides } from '../scenario/overrides.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { checkVpn, pesOf, type Vpn } from '../scenario/vpn.js';
 import { joins, type Topology, type TopologyLink } from '../topology/topology.js';
+import { afterMigrating, type Migrated } from './distributions/migration.js';
 
 export interface LabState {
   /** With the VPNs as they are now. */
   readonly scenario: Scenario;
   /** Two, while the lab moves from one to the other. */
   readonly distributions: readonly DistributionName[];
+  readonly migrated?: Migrated;
   readonly tables: TablesName;
   /** True for a VRF that holds every route beside its hubs or virtual prefixes, while the lab moves between plans. */
   readonly holdAll?: (vpn: string, pe: string) => boolean;
@@ -98,7 +100,8 @@ export function stateAfter(state: LabState, event: LabEvent, topology: Topology,
     };
   }
   if (event.tables) return { ...state, tables: event.tables };
-  if (event.distribution) return { ...state, distributions: [event.distribution] };
+  if (event.distribution) return { ...state, distributions: [event.distribution], migrated: undefined };
+  if (event.migrate) return afterMigrating(state, event.migrate, check);
   let next = state;
   for (const [name, plans] of event.plan ?? []) {
     checkVpn({ name, sites: [], traffic: [], ...plans }, check.at('plan', name));

@@ -42,6 +42,8 @@ const kinds = z.object({
   overrides: overridesSchema,
   tables: z.enum(TABLES),
   distribution: z.enum(DISTRIBUTIONS),
+  /** Moves one PE from the reflectors to Two-Step. */
+  migrate: name,
   /** New plans, by VPN. */
   plan: named(section({ relay: relayPlanSchema.optional(), crio: crioPlanSchema.optional() })),
 });
@@ -69,6 +71,7 @@ export function describeEvent(event: LabEvent): string {
   if (plan) return `plan ${plan.size > 3 ? `${plan.size} VPNs` : [...plan.keys()].join(' ')}`;
   if (event.targets) return `targets ${event.targets.vpn} ${event.targets.pe}`;
   if (event.overrides) return `overrides ${[...event.overrides.keys()].join(' ')}`;
+  if (event.migrate) return `migrate ${event.migrate}`;
   if (tables) return `tables ${tables}`;
   if (distribution) return `distribution ${distribution}`;
   return failRouter ? `fail-router ${failRouter}` : `restore-router ${restoreRouter}`;

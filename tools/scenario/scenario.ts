@@ -9,6 +9,7 @@ import type { Ases } from './ases.js';
 import { type ChaosSchedule, chaosSchema } from './chaos-schema.js';
 import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
+import { type DistributionSettings, distributionKeys } from './distribution-plan.js';
 import { eventSchema, type LabEvent } from './events.js';
 import { internetKeys, resolveInternet } from './internet.js';
 import { type LabSettings, labSettingsSchema } from './lab-settings.js';
@@ -17,7 +18,7 @@ import { resolveTopology, topologySchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
 import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
 
-export interface Scenario {
+export interface Scenario extends DistributionSettings {
   /** The file as it was written. */
   readonly document: SourceDocument;
   readonly name: string;
@@ -39,6 +40,7 @@ export const scenarioSchema = section({
   description: z.string().optional(),
   topology: topologySchema,
   distribution: z.enum(DISTRIBUTIONS).optional(),
+  ...distributionKeys,
   tables: z.enum(TABLES).default('full'),
   ...internetKeys,
   vpns: named(vpnSchema),

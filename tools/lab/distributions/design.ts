@@ -1,10 +1,15 @@
+import type { DistributionName } from '../../scenario/choices.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
 import type { LabRouter } from '../network.js';
 import type { Place, RouterConfig } from '../runtime.js';
+import type { Migrated } from './migration.js';
 
 export interface Wiring {
   readonly scenario: Scenario;
+  /** Two, while the lab moves from one to the other. */
+  readonly distributions: readonly DistributionName[];
+  readonly migrated?: Migrated;
   /** Failed ones too: a router's configuration does not know of failures. */
   readonly pes: readonly LabRouter[];
   readonly reflectors: readonly LabRouter[];

@@ -1,8 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { formatEndpoint } from '../../../protocol/endpoint.js';
 import type { DistributionName } from '../../scenario/choices.js';
+import type { Scenario } from '../../scenario/scenario.js';
 import type { LabRouter } from '../network.js';
-import type { DistributionDesign } from './design.js';
+import type { RouterConfig } from '../runtime.js';
+import type { DistributionDesign, Wiring } from './design.js';
+import { reflectorCount, reflectorSessions } from './reflectors.js';
 
 const VPN = ['vpnv4', 'vpnv6'];
 const VPN_AND_RTC = [...VPN, 'rtc'];
@@ -20,30 +23,45 @@ function mesh(families: string[]): DistributionDesign {
   };
 }
 
-/** Every PE is a client of both reflectors, so these need no session with each other. */
-function reflector(families: string[]): DistributionDesign {
+/** `speakers` are all the routers that run Two-Step. */
+function twoStepSection(router: LabRouter, speakers: readonly LabRouter[], wiring: Wiring): RouterConfig | undefined {
+  const { place, underlay, scenario } = wiring;
+  if (!speakers.includes(router)) return undefined;
+  const endpoint = (pe: LabRouter): string =>
+    formatEndpoint({ address: place(pe).address, port: place(pe).twoStepPort });
+  const section = { listen: endpoint(router), secret: SECRET, gateway: router.reflector !== undefined || undefined };
+  if (scenario.twoStep.tracker === 'bgp') return { ...section, tracker: 'bgp' };
+  const seeds = speakers.filter((_, at) => at % Math.ceil(speakers.length / SEEDS) === 0);
+  // A part of the network that has lost every seed is given one, as its operator would have to.
+  const within = (pe: LabRouter): boolean => underlay.reaches(router.name, pe.name);
+  if (!seeds.some(within)) seeds.push(speakers.find(within) as LabRouter);
+  return { ...section, seeds: seeds.map(endpoint) };
+}
+
+function reflector(families: string[], planes = (_: Scenario): number => 1): DistributionDesign {
   return {
-    reflectors: () => 2,
-    sessions: (router, { pes, reflectors }) => {
-      if (pes.includes(router)) return reflectors.map((peer) => ({ peer, settings: { families } }));
-      return pes.map((peer) => ({ peer, settings: { families, 'route-reflector-client': true } }));
+    reflectors: (scenario) => reflectorCount(scenario, planes(scenario)),
+    sessions: (router, wiring) => {
+      const carries = ({ name }: LabRouter): boolean => wiring.migrated?.get(name) !== 'two-step';
+      return reflectorSessions(router, wiring, { planes: planes(wiring.scenario), families, carries });
+    },
+    twoStep: (router, wiring) => {
+      const migrated = wiring.pes.filter(({ name }) => wiring.migrated?.has(name));
+      return migrated.length > 0 ? twoStepSection(router, [...wiring.reflectors, ...migrated], wiring) : undefined;
     },
   };
 }
 
 const twoStep: DistributionDesign = {
-  reflectors: () => 0,
-  sessions: () => [],
-  twoStep: (router, { pes, place, underlay }) => {
-    if (!pes.includes(router)) return undefined;
-    const endpoint = (pe: LabRouter): string =>
-      formatEndpoint({ address: place(pe).address, port: place(pe).twoStepPort });
-    const seeds = pes.filter((_, at) => at % Math.ceil(pes.length / SEEDS) === 0);
-    // A part of the network that has lost every seed is given one, as its operator would have to.
-    const within = (pe: LabRouter): boolean => underlay.reaches(router.name, pe.name);
-    if (!seeds.some(within)) seeds.push(pes.find(within) as LabRouter);
-    return { listen: endpoint(router), seeds: seeds.map(endpoint), secret: SECRET };
+  reflectors: (scenario) => (scenario.twoStep.tracker === 'bgp' ? reflectorCount(scenario, 1) : 0),
+  sessions: (router, wiring) => {
+    const { scenario, distributions } = wiring;
+    // Another distribution's reflectors carry the records already.
+    const shared = distributions.some((name) => DESIGNS[name].twoStep && name !== 'two-step');
+    if (scenario.twoStep.tracker !== 'bgp' || shared) return [];
+    return reflectorSessions(router, wiring, { planes: 1, families: VPN, carries: () => false });
   },
+  twoStep: (router, wiring) => twoStepSection(router, wiring.pes, wiring),
 };
 
 export const DESIGNS: Readonly<Record<DistributionName, DistributionDesign>> = {
@@ -51,5 +69,6 @@ export const DESIGNS: Readonly<Record<DistributionName, DistributionDesign>> = {
   'mesh-rtc': mesh(VPN_AND_RTC),
   reflector: reflector(VPN),
   'reflector-rtc': reflector(VPN_AND_RTC),
+  planes: reflector(VPN, (scenario) => scenario.reflectors.planes),
   'two-step': twoStep,
 };

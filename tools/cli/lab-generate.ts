@@ -1,0 +1,65 @@
+/** `bonsai lab generate`. */
+import { basename, extname } from 'node:path';
+import type { Command } from 'commander';
+import type { ProviderOptions, ProviderScenario } from '../generate/provider.js';
+import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
+import { formatTable, print, printJson, warn, write } from './output.js';
+import { loadTopology } from './topology.js';
+
+interface GenerateOptions extends JsonOptions, Omit<ProviderOptions, 'name'> {
+  readonly out?: string;
+}
+
+/** Beyond this a scenario takes many seconds to read as YAML. */
+const MOST_SITES_IN_YAML = 5000;
+
+function sizeOf({ topology, vpns }: ProviderScenario): { pes: number; vpns: number; sites: number; routes: number } {
+  const sites = Object.values(vpns).flatMap((vpn) => vpn.sites);
+  const routes = sites.reduce((sum, { prefixes }) => sum + prefixes.length, 0);
+  return { pes: topology.nodes.length, vpns: Object.keys(vpns).length, sites: sites.length, routes };
+}
+
+async function asYaml(scenario: ProviderScenario): Promise<string> {
+  const { Document, visit } = await import('yaml');
+  const { toYaml } = await import('../scenario/write-scenario.js');
+  const document = new Document(scenario, { aliasDuplicateObjects: false });
+  visit(document, {
+    Map: (key, node) => {
+      node.flow = typeof key === 'number';
+    },
+  });
+  return toYaml(document);
+}
+
+async function generate(file: string, options: GenerateOptions): Promise<void> {
+  const { generateProvider } = await import('../generate/provider.js');
+  const { writeWhole } = await import('../../daemon/config/text-file.js');
+  const { out, json } = options;
+  const topology = await loadTopology(file);
+  if (topology.links.some(({ reverse }) => reverse)) warn('some links differ by direction: each keeps its first');
+  const scenario = generateProvider(topology, { ...options, name: basename(out ?? file, extname(out ?? file)) });
+  const size = sizeOf(scenario);
+  const inJson = out === undefined ? json : extname(out) === '.json';
+  if (!inJson && size.sites > MOST_SITES_IN_YAML) warn('this much YAML is slow to read: `--out NAME.json` writes JSON');
+  const text = inJson ? `${JSON.stringify(scenario)}\n` : await asYaml(scenario);
+  if (out === undefined) return write(text);
+  writeWhole(out, text);
+  const table = [
+    ['File', 'PEs', 'VPNs', 'Sites', 'Routes'],
+    [out, size.pes, size.vpns, size.sites, size.routes],
+  ];
+  await (json ? printJson({ file: out, ...size }) : print(formatTable(table)));
+}
+
+export function addLabGenerateCommand(lab: Command): void {
+  withJson(lab.command('generate').description("make a scenario with a provider's mix of VPNs, traffic and churn"))
+    .argument('<topology>', 'a topology file, or a scenario for its topology')
+    .option('--vpns <number>', 'how many VPNs', wholeNumberFrom(1, 100_000), 100)
+    .option('--routes <number>', 'how many routes in all (default: 3 a site)', wholeNumberFrom(2, 10_000_000))
+    .option('--pes <number>', "add PEs beside the topology's nodes, up to this many in all", wholeNumberFrom(2, 2000))
+    .option('--flaps-per-minute <number>', 'the churn (default: 1 for 10,000 routes)', numberFrom(0, 1_000_000))
+    .addOption(seedOption())
+    .option('--out <file>', 'write the scenario here, as JSON if the name ends in .json, and print its size')
+    .addHelpText('after', examples('bonsai lab generate examples/abilene.yaml --pes 40 --vpns 200 --out provider.yaml'))
+    .action(generate);
+}

@@ -1,0 +1,21 @@
+import { createHash } from 'node:crypto';
+import type { Snapshot } from '../verify/snapshot.js';
+
+/** Equal for two labs whose routers hold the same prefixes with the same next hops, labels and weights. */
+export function fibDigest({ vrfs }: Snapshot): string {
+  const tables: string[] = [];
+  for (const [router, byName] of vrfs) {
+    for (const [vrf, { entries }] of byName) {
+      const lines = entries.map(({ text, nextHops }) => {
+        const hops = nextHops.map(({ kind, address, label, weight }) => `${kind} ${address} ${label} ${weight}`);
+        return `${text} ${hops.sort()}`;
+      });
+      if (lines.length > 0) tables.push(JSON.stringify([router, vrf, hash(lines)]));
+    }
+  }
+  return hash(tables);
+}
+
+function hash(lines: string[]): string {
+  return createHash('sha256').update(lines.sort().join('\n')).digest('hex').slice(0, 16);
+}
