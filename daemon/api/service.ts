@@ -111,6 +111,7 @@ export const LISTS = {
   listRoutes: routeViews,
   listFib: fibViews,
   listAdjacency: adjacencyViews,
+  listTunnels: (router: Router, _: object) => router.steering.views(),
 };
 
 export type CallName = keyof typeof CALLS;

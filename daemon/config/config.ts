@@ -6,6 +6,7 @@ import { type ApiAddress, DEFAULT_API_ADDRESS, parseApiAddress } from '../api/ad
 import { SourceDocument } from './document.js';
 import { type IgpConfig, igpSchema } from './igp-schema.js';
 import { type NeighborConfig, neighborSchema, peerGroupSchema, resolveNeighbors } from './neighbor-schema.js';
+import { type SteeringConfig, steeringSchema } from './steering-schema.js';
 import { type TwoStepConfig, twoStepSchema } from './two-step-schema.js';
 import { address, asNumber, endpoint, list, named, parsed, routerId, section, wholeNumber } from './values.js';
 import { resolveVrfs, vrfSchema } from './vrf-schema.js';
@@ -33,6 +34,7 @@ export interface Config {
   readonly neighbors: readonly NeighborConfig[];
   readonly igp: IgpConfig;
   readonly dataplane: 'none' | 'linux';
+  readonly steering: SteeringConfig;
   readonly twoStep?: TwoStepConfig;
   readonly vrfs: ReadonlyMap<string, VrfSettings>;
 }
@@ -59,6 +61,7 @@ export const configSchema = section({
   neighbors: list(neighborSchema),
   igp: igpSchema,
   dataplane: z.enum(['none', 'linux']).default('none'),
+  steering: steeringSchema,
   twoStep: twoStepSchema.optional(),
   vrfs: named(vrfSchema),
 });

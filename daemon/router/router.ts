@@ -1,9 +1,11 @@
 /** The router: tables, FIBs and distributions. It touches no socket, clock or random source but through its host. */
+import { formatAddress } from '../../protocol/address.js';
 import { type Igp, staticIgp, UNREACHABLE } from '../../rib/igp.js';
 import { Rib } from '../../rib/rib.js';
 import { BgpSpeaker } from '../bgp/speaker.js';
 import type { Config } from '../config/config.js';
 import type { Host } from '../host.js';
+import { Steering } from '../steering/steering.js';
 import { Timer } from '../timer.js';
 import { TwoStep } from '../two-step/two-step.js';
 import { type Distribution, type DistributionContext, STARTUP_MS } from './distribution.js';
@@ -15,6 +17,7 @@ export class Router {
   readonly forwarding: Forwarding;
   readonly bgp: BgpSpeaker;
   readonly twoStep: TwoStep;
+  readonly steering = new Steering();
   readonly startedMs: number;
   /** Told after each configuration has been applied. */
   readonly configObservers = new Set<(config: Config) => void>();
@@ -78,6 +81,7 @@ export class Router {
     this.igp = igp;
     this.rib.setIgp(igp);
     for (const distribution of this.distributions) distribution.reachabilityChanged();
+    this.steer();
   }
 
   /** Says goodbye to every peer. The FIBs stay as they are. */
@@ -87,6 +91,15 @@ export class Router {
     this.forwarding.observers.clear();
     this.ports.close();
     for (const distribution of this.distributions) distribution.stop();
+  }
+
+  private steer(): void {
+    const { steering, identity } = this.config;
+    this.steering.update(
+      steering,
+      formatAddress(identity.locator),
+      (locator) => this.igp.cost(locator) !== UNREACHABLE,
+    );
   }
 
   private async change(config: Config): Promise<void> {
@@ -107,6 +120,7 @@ export class Router {
     if (this.rib.configure(config.vrfs)) this.startup.start(STARTUP_MS);
     const { kernel, costs, unreachable } = config.igp;
     if (!kernel) this.setIgp(staticIgp(new Map(Object.entries(costs)), new Set(unreachable)));
+    else this.steer();
     for (const distribution of this.distributions) distribution.configure(config);
     for (const observer of this.configObservers) observer(config);
     this.reviewOffers();

@@ -19,6 +19,11 @@ export function formatFailures({ convergence, distribution, tables, measures }: 
   });
 }
 
+function formatTunnels({ convergence }: LabResult): string[] {
+  const rows = convergence.flatMap(({ event, tunnels }) => (tunnels ? [[event, tunnels.up, tunnels.down]] : []));
+  return rows.length > 0 ? ['', formatTable([['Tunnels', 'Up', 'On the IGP'], ...rows])] : [];
+}
+
 export function formatRun(result: LabResult): string {
   const routers = Object.entries(result.routers);
   const crio = result.tables === 'crio';
@@ -58,6 +63,7 @@ export function formatRun(result: LabResult): string {
       ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'],
       ...steps,
     ]),
+    ...formatTunnels(result),
     ...formatRealPackets(result.convergence),
     ...formatFailures(result),
   ].join('\n');

@@ -9,6 +9,7 @@ import { addLabGenerateCommand } from './lab-generate.js';
 import { addPlanCrioCommand } from './plan-crio.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addPlanTreesCommand } from './plan-trees.js';
+import { addPlanTunnelsCommand } from './plan-tunnels.js';
 import { addRouterCommands } from './router-commands.js';
 import { addShowCommands } from './show.js';
 import { addTopologyCommand } from './topology.js';
@@ -44,6 +45,7 @@ addLabGenerateCommand(lab);
 addChaosCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);
+addPlanTunnelsCommand(plan);
 addPlanTreesCommand(plan);
 addPlanCrioCommand(plan);
 

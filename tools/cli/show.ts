@@ -134,6 +134,19 @@ const showAdjacency = lister(
   ],
 );
 
+const showTunnels = lister(
+  'listTunnels',
+  'No tunnels leave this router.',
+  ['Path', 'Share', 'Ports', 'Next', 'State'],
+  (one) => [
+    one.path.join(' > '),
+    one.share,
+    `${one.firstPort}-${one.lastPort}`,
+    one.next,
+    one.up ? 'up' : `on the IGP: ${one.cause}`,
+  ],
+);
+
 export function addShowCommands(program: Command): void {
   const show = program.command('show').description('look at a running router');
   const add = (name: string, description: string): Command => withApi(show.command(name).description(description));
@@ -160,6 +173,7 @@ export function addShowCommands(program: Command): void {
   add('adjacency', 'the PEs that each VRF exchanges mappings with over Two-Step')
     .option(...oneVrf)
     .action(showAdjacency);
+  add('tunnels', 'the explicit paths that this router steers traffic along').action(showTunnels);
   add('tables', 'the sizes of the tables').action(async (options: ApiOptions) =>
     (await import('./show-tables.js')).showTables(options),
   );

@@ -11,6 +11,7 @@ import { DESIGNS } from './distributions/designs.js';
 import type { LabRouter, Network } from './network.js';
 import type { Place, RouterConfig } from './runtime.js';
 import type { LabState } from './state.js';
+import { steeringConfig } from './steering.js';
 import { TABLE_DESIGNS } from './tables/designs.js';
 import { type LabVrf, vpnTarget, vrfsOf } from './vrfs.js';
 
@@ -67,6 +68,7 @@ export function routerConfigs(
         ),
         unreachable: others.filter((other) => !within(other)).map(({ locator }) => locator),
       },
+      steering: steeringConfig(router.name, network, state, underlay),
       'two-step': designs.map((design) => design.twoStep?.(router, wiring)).findLast((section) => section),
       vrfs: Object.fromEntries(vrfs.get(router.name) ?? []),
     };

@@ -13,6 +13,7 @@ import { type Summaries, untilQuiet } from './quiet.js';
 import type { Loss, RouterConfig, Runtime } from './runtime.js';
 import { checkOverrides, firstState, type LabState, stateAfter } from './state.js';
 import { TABLE_DESIGNS, tableSteps } from './tables/designs.js';
+import type { TunnelCounts } from './verify/crossings.js';
 import { Snapshot, type Walk } from './verify/snapshot.js';
 import { roundMs, type Verdict, verify } from './verify/verify.js';
 
@@ -27,6 +28,8 @@ export interface Step extends Verdict {
   readonly fibChanges: number;
   /** By router. */
   readonly fibEntries: Readonly<Record<string, number>>;
+  /** If there are any, as the routers where they start see them. */
+  readonly tunnels?: TunnelCounts;
   /** Where packets are real. */
   readonly loss?: Loss;
 }
@@ -183,7 +186,9 @@ export class Lab {
     }
     const loss = await stopCounting?.();
     const fibEntries = Object.fromEntries([...this.summaries].map(([name, summary]) => [name, summary.fibEntries]));
-    const step = { event, ...totals, ms: roundMs(totals.ms), ...(await this.verify()), fibEntries, loss };
+    const verdict = await this.verify();
+    const { tunnels } = this.snapshot.crossings;
+    const step = { event, ...totals, ms: roundMs(totals.ms), ...verdict, fibEntries, tunnels, loss };
     this.steps.push(step);
     return step;
   }

@@ -16,6 +16,7 @@ import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
+import { checkTunnelsPlan, type Tunnel, tunnelsPlanSchema } from './tunnels-plan.js';
 import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
 
 export interface Scenario extends DistributionSettings {
@@ -27,6 +28,7 @@ export interface Scenario extends DistributionSettings {
   readonly tables: TablesName;
   readonly ases: Ases;
   readonly vpns: readonly Vpn[];
+  readonly tunnels: readonly Tunnel[];
   readonly spanningTrees?: WrittenTrees;
   readonly events: readonly LabEvent[];
   readonly overrides: Overrides;
@@ -44,6 +46,7 @@ export const scenarioSchema = section({
   tables: z.enum(TABLES).default('full'),
   ...internetKeys,
   vpns: named(vpnSchema),
+  tunnels: tunnelsPlanSchema,
   spanningTrees: treesPlanSchema.optional(),
   events: list(eventSchema),
   overrides: overridesSchema,
@@ -61,6 +64,7 @@ export function scenarioOf(document: SourceDocument): Scenario {
   const vpns = [...written.vpns].map(([vpnName, vpn]) => ({ ...vpn, name: vpnName }));
   const check = checkerOf({ document, topology });
   for (const vpn of vpns) checkVpn(vpn, check.at('vpns', vpn.name));
+  checkTunnelsPlan(written.tunnels, topology, check.at('tunnels'));
   return {
     ...written,
     document,

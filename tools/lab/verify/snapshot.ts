@@ -5,6 +5,7 @@ import { type Address, type Prefix, parsePrefix } from '../../../protocol/addres
 import type { NextHop } from '../../../protocol/next-hop.js';
 import { PrefixMap } from '../../../protocol/prefix-map.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
+import { Crossings } from './crossings.js';
 
 export interface Entry {
   readonly prefix: Prefix;
@@ -26,6 +27,8 @@ export interface Hop {
   readonly vrf: string;
   /** The entry that matched. */
   readonly prefix?: string;
+  /** The routers on the way here from the PE before, with both ends, if a tunnel steered the packet. */
+  readonly tunnel?: readonly string[];
 }
 
 export interface Walk {
@@ -34,7 +37,12 @@ export interface Walk {
   /** Why it was dropped. */
   readonly cause?: string;
   readonly delayMs: number;
+  /** Of the flows to this address. */
+  readonly share: number;
 }
+
+/** How a packet came to a VRF. */
+type Arrival = Pick<Walk, 'hops' | 'delayMs' | 'share'> & Pick<Hop, 'tunnel'>;
 
 export class Snapshot {
   /** By router, then by name. */
@@ -43,14 +51,19 @@ export class Snapshot {
   /** Most prefixes are in many FIBs. */
   private readonly parsed = new Map<string, Prefix>();
 
+  readonly crossings: Crossings;
+
   /** `names` gives the router of each locator. */
   constructor(
     readonly underlay: IgpPaths,
     readonly names: ReadonlyMap<string, string>,
-  ) {}
+  ) {
+    this.crossings = new Crossings(underlay, names);
+  }
 
   async read(router: string, api: Api): Promise<void> {
     const views = await listAll(api, 'listVrfs', {});
+    this.crossings.add(router, await listAll(api, 'listTunnels', {}));
     const vrfs = views.map(
       ({ name, label }): VrfSnapshot => ({ router, name, label, entries: [], table: new PrefixMap() }),
     );
@@ -71,35 +84,48 @@ export class Snapshot {
   /** Every way that a packet may take, with a fresh lookup at each PE. There are several where an entry has several next hops. */
   walks(router: string, vrf: string, address: Address): Walk[] {
     const start = this.vrfs.get(router)?.get(vrf);
-    if (!start) return [{ hops: [{ router, vrf }], end: 'dropped', cause: 'the VRF is missing', delayMs: 0 }];
+    if (!start) return [{ hops: [{ router, vrf }], end: 'dropped', cause: 'the VRF is missing', delayMs: 0, share: 1 }];
     const walks: Walk[] = [];
-    this.follow(start, address, [], 0, walks);
+    this.follow(start, address, { hops: [], delayMs: 0, share: 1 }, walks);
     return walks;
   }
 
-  private follow(at: VrfSnapshot, address: Address, before: readonly Hop[], delayMs: number, walks: Walk[]): void {
+  private follow(at: VrfSnapshot, address: Address, arrival: Arrival, walks: Walk[]): void {
+    const { hops: before, delayMs, tunnel } = arrival;
     const entry = at.table.match(address);
-    const hops = [...before, { router: at.router, vrf: at.name, prefix: entry?.text }];
-    const end = (how: Walk['end'], cause?: string): void => void walks.push({ hops, end: how, cause, delayMs });
+    const hops = [...before, { router: at.router, vrf: at.name, prefix: entry?.text, ...(tunnel && { tunnel }) }];
+    const end = (how: Walk['end'], share: number, cause?: string): void =>
+      void walks.push({ hops, end: how, cause, delayMs, share });
     if (before.some((hop) => hop.router === at.router && hop.vrf === at.name)) {
-      end('looped');
+      end('looped', arrival.share);
       return;
     }
-    if (!entry) end('dropped', 'no route');
-    for (const { kind, address: endpoint, label } of entry?.nextHops ?? []) {
+    if (!entry) end('dropped', arrival.share, 'no route');
+    const weights = entry?.nextHops.reduce((sum, { weight }) => sum + weight, 0) ?? 0;
+    for (const { kind, address: endpoint, label, weight } of entry?.nextHops ?? []) {
+      const share = (arrival.share * weight) / weights;
       const router = kind === 'tunnel' ? this.names.get(endpoint) : at.router;
       const next = router === undefined ? undefined : this.byLabel.get(router)?.get(label);
-      if (kind === 'discard') end('dropped', 'a discard route');
-      else if (kind === 'local' && label === at.label) end('delivered');
+      if (kind === 'discard') end('dropped', share, 'a discard route');
+      else if (kind === 'local' && label === at.label) end('delivered', share);
       else if (router === undefined || !this.underlay.reaches(at.router, router))
-        end('dropped', `${router ?? endpoint} is out of reach`);
-      else if (!next) end('dropped', `${router} has no label ${label}`);
-      else this.follow(next, address, hops, delayMs + this.underlay.delayMs(at.router, router), walks);
+        end('dropped', share, `${router ?? endpoint} is out of reach`);
+      else if (!next) end('dropped', share, `${router} has no label ${label}`);
+      else {
+        for (const way of this.crossings.between(at.router, router)) {
+          const onward = { hops, delayMs: delayMs + way.delayMs, share: share * way.share, tunnel: way.tunnel };
+          if (way.fault) end(way.fault.end, onward.share, way.fault.cause);
+          else this.follow(next, address, onward, walks);
+        }
+      }
     }
   }
 }
 
 export function formatWalk({ hops, end, cause }: Walk): string {
-  const steps = hops.map(({ router, vrf, prefix }) => `${router} [${prefix ? `${vrf} ${prefix}` : vrf}]`);
+  const steps = hops.map(({ router, vrf, prefix, tunnel }) => {
+    const way = tunnel ? `(tunnel ${tunnel.join(', ')}) > ` : '';
+    return `${way}${router} [${prefix ? `${vrf} ${prefix}` : vrf}]`;
+  });
   return `${steps.join(' > ')}: ${end}${cause ? `, ${cause}` : ''}`;
 }

@@ -1,0 +1,164 @@
+/** `bonsai plan tunnels`. */
+import { basename } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../protocol/errors.js';
+import type { Demand, TunnelPlan } from '../plan/tunnels/index.js';
+import { DEFAULT_MAX_TUNNELS, MAX_BUCKETS, TUNNEL_METHODS, type TunnelOptions } from '../plan/tunnels/options.js';
+import { conclusions, failureTable, summaryTable, tunnelTable } from '../plan/tunnels/tables.js';
+import { TABLES, type TablesName } from '../scenario/choices.js';
+import type { Scenario } from '../scenario/scenario.js';
+import type { Topology } from '../topology/topology.js';
+import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
+import { formatTable, print, printJson, warn } from './output.js';
+import { loadTopology } from './topology.js';
+
+interface Flags extends JsonOptions, TunnelOptions {
+  readonly topology?: string;
+  readonly demands?: string;
+  readonly scale: number;
+  readonly tables?: TablesName;
+  readonly out?: string;
+  readonly report?: string;
+}
+
+function parseUtilization(text: string): number {
+  const share = Number(text.replace(/%$/, '')) / (text.endsWith('%') ? 100 : 1);
+  // A bare 80 is far more likely a percentage that lost its sign than eighty times the capacity.
+  if (share > 0 && share <= (text.endsWith('%') ? 1000 : 2)) return share;
+  throw new InvalidArgumentError('It must be a share such as 0.8, or a percentage such as 80%.');
+}
+
+/** Names may hold commas themselves, so each run of words that makes a name is taken as one. */
+function splitRouters(lists: readonly string[], { nodes }: Topology): string[] {
+  const names = new Set(nodes.map(({ name }) => name));
+  return lists.flatMap((list) => {
+    const [words, found] = [list.split(','), [] as string[]];
+    while (words.length > 0) {
+      const last = words.findLastIndex((_, at) =>
+        names.has(
+          words
+            .slice(0, at + 1)
+            .join(',')
+            .trim(),
+        ),
+      );
+      found.push(
+        words
+          .splice(0, Math.max(last, 0) + 1)
+          .join(',')
+          .trim(),
+      );
+    }
+    return found;
+  });
+}
+
+function checkFlags(file: string | undefined, { topology, demands, tables, out, routers }: Flags): void {
+  if ((file === undefined) === (topology === undefined)) throw new InputError('give either a scenario or --topology');
+  if (tables && (!file || demands)) throw new InputError("--tables applies only to a scenario's own traffic");
+  if (out && routers) {
+    throw new InputError('--routers plans tunnels for transit traffic, which a scenario cannot carry: leave out --out');
+  }
+}
+
+async function findDemands(
+  flags: Flags,
+  topology: Topology & { demands?: readonly Demand[] },
+  scenario?: Scenario,
+): Promise<readonly Demand[]> {
+  if (flags.demands) return (await import('../plan/tunnels/demands.js')).readDemands(flags.demands, topology);
+  if (topology.demands?.length) return topology.demands;
+  if (!scenario?.vpns.some((vpn) => vpn.traffic.length > 0)) {
+    throw new InputError(`${scenario?.document.name ?? flags.topology} gives no traffic: name a file with --demands`);
+  }
+  const { demands, warnings } = await (await import('../plan/tunnels/scenario-demands.js')).scenarioDemands(
+    scenario,
+    flags,
+  );
+  for (const warning of warnings) warn(warning);
+  return demands;
+}
+
+/** With only a topology, a scenario that names its file. */
+async function writeOut(
+  plan: TunnelPlan,
+  out: string,
+  { topology, tables }: Flags,
+  scenario?: Scenario,
+): Promise<void> {
+  const { writeTunnels } = await import('../plan/tunnels/write-plan.js');
+  const { parseScenario } = await import('../scenario/scenario.js');
+  writeTunnels(scenario ?? parseScenario({ topology: { file: topology } }), plan, out, tables);
+}
+
+function formatPlan(plan: TunnelPlan): string {
+  const tables = [tunnelTable(plan), failureTable(plan), summaryTable(plan)].filter(({ rows }) => rows.length > 0);
+  return [...tables.map(({ head, rows }) => formatTable([head, ...rows])), conclusions(plan).join('\n')].join('\n\n');
+}
+
+async function planTunnelsCommand(file: string | undefined, flags: Flags): Promise<void> {
+  checkFlags(file, flags);
+  const source = file ?? (flags.topology as string);
+  const read = await loadTopology(source);
+  const isScenario = file !== undefined || read.format === 'scenario';
+  const scenario = isScenario ? (await import('../scenario/scenario.js')).readScenario(source) : undefined;
+  const demands = (await findDemands(flags, read, scenario)).map((demand) => ({
+    ...demand,
+    mbps: demand.mbps * flags.scale,
+  }));
+  const { planTunnels } = await import('../plan/tunnels/plan.js');
+  const plan = planTunnels(read, demands, { ...flags, routers: flags.routers && splitRouters(flags.routers, read) });
+  for (const warning of plan.warnings) warn(warning);
+  if (plan.limit?.met === false) process.exitCode = 1;
+  // First, so that a long search is not lost to a file that cannot be written.
+  await (flags.json ? printJson(plan) : print(formatPlan(plan)));
+  if (flags.out) await writeOut(plan, flags.out, flags, scenario);
+  if (!flags.report) return;
+  const [{ writePage }, { tunnelReport }] = await Promise.all([
+    import('../report/index.js'),
+    import('../plan/tunnels/report.js'),
+  ]);
+  writePage(flags.report, tunnelReport(scenario?.name ?? basename(source), read, plan));
+}
+
+export function addPlanTunnelsCommand(plan: Command): void {
+  const command = plan
+    .command('tunnels')
+    .description('relieve the backbone by moving a few large demands off the IGP and into tunnels')
+    .argument('[scenario]', "its VPNs' traffic gives the demands, as the FIBs carry it")
+    .option('--topology <file>', 'in place of a scenario: any file that `bonsai topology` reads')
+    .option('--demands <file>', 'Repetita, SNDlib, CSV (from, to, mbps) or plain matrices')
+    .option('--scale <factor>', 'multiply every demand, for growth or for another unit', numberFrom(1e-18), 1)
+    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES))
+    .addOption(new Option('--method <name>', "greedy is the paper's").choices(TUNNEL_METHODS).default('best'))
+    .option('--max-tunnels <count>', `the budget (default: ${DEFAULT_MAX_TUNNELS})`, wholeNumberFrom(0))
+    .option(
+      '--max-utilization <share>',
+      'find the fewest tunnels that keep links within 0.8, say, or 80%',
+      parseUtilization,
+    )
+    .option(
+      '--buckets <count>',
+      'equal parts that a demand may be split into; 1 for single tunnels',
+      wholeNumberFrom(1, MAX_BUCKETS),
+      MAX_BUCKETS,
+    )
+    .option('--routers <names>', 'only these carry tunnels, with commas between', (text, earlier: string[] = []) => [
+      ...earlier,
+      text,
+    ])
+    .option('--single-path', 'the IGP does not split over paths of equal cost')
+    .option('--failures', 'also give the worst link under each single link failure')
+    .option('--out <file>', 'write the scenario with the tunnels filled in')
+    .option('--report <file>', 'write an HTML page with maps and charts')
+    .addOption(seedOption());
+  withJson(command)
+    .addHelpText(
+      'after',
+      examples(
+        'bonsai plan tunnels examples/fish.yaml --max-utilization 80% --failures --out planned.yaml',
+        'bonsai plan tunnels --topology Geant2012.graph --demands Geant2012.0000.demands --report plan.html',
+      ),
+    )
+    .action(planTunnelsCommand);
+}

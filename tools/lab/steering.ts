@@ -1,0 +1,40 @@
+/** What each router of a lab is told of the scenario's tunnels. */
+import { endsOf } from '../../daemon/config/steering-schema.js';
+import type { IgpPaths } from '../topology/igp-paths.js';
+import { joins, leaving } from '../topology/topology.js';
+import type { Network } from './network.js';
+import type { LabNode } from './real/layout.js';
+import type { RouterConfig } from './runtime.js';
+import type { LabState } from './state.js';
+
+/** The lab plays the IGP here too: it tells the routers on a tunnel which of its links are down. */
+export function steeringConfig(
+  router: string,
+  network: Network,
+  { scenario }: LabState,
+  underlay: IgpPaths,
+): RouterConfig | undefined {
+  const pairs = new Set(scenario.tunnels.filter(({ path }) => path.slice(0, -1).includes(router)).map(endsOf));
+  if (pairs.size === 0) return undefined;
+  const tunnels = scenario.tunnels.filter((tunnel) => pairs.has(endsOf(tunnel)));
+  const locators = (names: readonly string[]): string[] => names.map((name) => network.get(name).locator);
+  const hops = tunnels.flatMap(({ path }) => path.slice(1).map((to, at) => [path[at], to]));
+  const down = hops.filter(([a, b]) => !underlay.topology.links.some((link) => joins(link, a, b)));
+  return {
+    tunnels: tunnels.map(({ path, share }) => ({ path: locators(path), share })),
+    'down-links': down.length > 0 ? down.map(locators) : undefined,
+  };
+}
+
+/** Where packets are real, a router also needs its neighbors' addresses: on the cheapest links, as the planner assumes. */
+export function withGateways(config: RouterConfig, node: LabNode): RouterConfig {
+  if (!config.steering) return config;
+  const ways = node.ports.flatMap(({ link, far }) => (link ? { far, cost: leaving(link, node.name).cost } : []));
+  const gateways: Record<string, string[]> = {};
+  for (const { far, cost } of ways) {
+    if (ways.some((other) => other.far.node === far.node && other.cost < cost)) continue;
+    const [locator] = far.node.loopbacks;
+    gateways[locator] = [...(gateways[locator] ?? []), far.address];
+  }
+  return { ...config, steering: { gateways, ...config.steering } };
+}
