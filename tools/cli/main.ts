@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
+import { addLabTreesCommand } from './lab-trees.js';
 import { addChaosCommand } from './lab-chaos.js';
 import { addLabGenerateCommand } from './lab-generate.js';
 import { addPlanCrioCommand } from './plan-crio.js';
@@ -43,6 +44,7 @@ const lab = program.command('lab').description('run a network of routers from a 
 addLabCommands(lab);
 addLabGenerateCommand(lab);
 addChaosCommand(lab);
+addLabTreesCommand(lab);
 const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
 addPlanRelayCommand(plan);
 addPlanTunnelsCommand(plan);
