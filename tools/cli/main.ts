@@ -4,9 +4,9 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../../protocol/errors.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
-import { addLabTreesCommand } from './lab-trees.js';
 import { addChaosCommand } from './lab-chaos.js';
 import { addLabGenerateCommand } from './lab-generate.js';
+import { addLabTreesCommand } from './lab-trees.js';
 import { addPlanCrioCommand } from './plan-crio.js';
 import { addPlanRelayCommand } from './plan-relay.js';
 import { addPlanTreesCommand } from './plan-trees.js';
@@ -22,7 +22,8 @@ const { version, description } = createRequire(import.meta.url)('bonsai-bgp/pack
 function exitCodeFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const expected =
-    error instanceof Error && ['InputError', 'ApiError', 'LabError', 'KernelError', 'Interrupted'].includes(error.name);
+    error instanceof Error &&
+    ['InputError', 'ApiError', 'LabError', 'KernelError', 'NoPlanError', 'Interrupted'].includes(error.name);
   console.error(expected ? error.message : error);
   if (error instanceof Interrupted) return error.exitCode;
   return error instanceof InputError ? 2 : 1;
