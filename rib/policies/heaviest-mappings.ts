@@ -43,6 +43,8 @@ const FEWEST_DESTINATIONS = 4096;
 
 export class HeaviestMappings {
   chosen = new PrefixMap<Prefix>();
+  /** Those chosen when the last report came. A choice made while answers were still arriving earns no favour. */
+  private incumbents = this.chosen;
   private destinations = new Map<string, Destination>();
   private questions = new PrefixMap<{ prefix: Prefix; askers: Destination[] }>();
   private reports = 0;
@@ -61,6 +63,7 @@ export class HeaviestMappings {
   /** Returns whether there are new questions. */
   report(counts: readonly TrafficCount[]): boolean {
     this.reports++;
+    this.incumbents = this.chosen;
     for (const destination of this.destinations.values()) destination.bytes *= DECAY;
     for (const { destination: prefix, bytes } of counts) {
       if (!this.detour(prefix)) continue;
@@ -96,14 +99,14 @@ export class HeaviestMappings {
 
   /** Returns whether a prefix is newly chosen. */
   choose(): boolean {
-    const { chosen: before, options } = this;
+    const { chosen: before, incumbents, options } = this;
     const totals = new PrefixMap<{ prefix: Prefix; bytes: number }>();
     for (const { mapping: prefix, bytes } of this.destinations.values()) {
       if (!prefix) continue;
-      const favour = before.get(prefix) ? 1 + options.hysteresis : 1;
+      const favour = incumbents.get(prefix) ? 1 + options.hysteresis : 1;
       totals.set(prefix, { prefix, bytes: (totals.get(prefix)?.bytes ?? 0) + favour * bytes });
     }
-    const incumbent = (prefix: Prefix): number => (before.get(prefix) ? 1 : 0);
+    const incumbent = (prefix: Prefix): number => (incumbents.get(prefix) ? 1 : 0);
     const ranked = [...totals.values()]
       .filter(({ prefix }) => this.detour(prefix))
       .sort((a, b) => b.bytes - a.bytes || incumbent(b.prefix) - incumbent(a.prefix));

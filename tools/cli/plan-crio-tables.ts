@@ -1,6 +1,6 @@
 /** A CRIO plan, for people. */
 import { CLASS_HEADINGS, classCells } from '../../daemon/views/fib-classes.js';
-import { describeCrioResult, percent } from '../plan/crio/describe.js';
+import { describeCrioResult, SWEEP_HEADINGS, sweepRows } from '../plan/crio/describe.js';
 import type { CrioResult } from '../plan/crio/plan.js';
 import { type Cell, formatTable } from './output.js';
 
@@ -18,14 +18,6 @@ export function formatCrioResult(name: string, result: CrioResult): string {
   const servers = Object.entries(result.vpns).flatMap(([vpn, { virtualPrefixes }]) =>
     Object.entries(virtualPrefixes).map(([prefix, names]) => [vpn, prefix, names.join(' ')]),
   );
-  const sweep = (result.sweep ?? []).map((point) => [
-    percent(point.askedShare),
-    percent(point.directShare),
-    point.fibEntries,
-    percent(point.fibEntries / result.fullEntries),
-    point.mostEntries,
-    point.meanStretch,
-  ]);
   return [
     `${name}: CRIO by ${result.method}`,
     ...table(['VPN', 'Virtual prefix', 'Servers'], servers),
@@ -38,7 +30,7 @@ export function formatCrioResult(name: string, result: CrioResult): string {
         ...classCells(classes),
       ]),
     ),
-    ...table(['Asked', 'Direct', 'FIB entries', 'Of full', 'Fullest router', 'Mean stretch'], sweep),
+    ...table(SWEEP_HEADINGS, sweepRows(result)),
     '',
     formatTable(describeCrioResult(result)),
   ].join('\n');

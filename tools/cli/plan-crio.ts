@@ -9,6 +9,7 @@ import { print, printJson, warn } from './output.js';
 interface Options extends Omit<CrioPlanOptions, 'alwaysDirect'>, JsonOptions {
   readonly alwaysDirect?: string[];
   readonly out?: string;
+  readonly report?: string;
 }
 
 /** Each value is a list of prefixes with commas between them, or a file of them. */
@@ -26,15 +27,19 @@ async function readPrefixes(values: readonly string[]): Promise<Prefix[]> {
   }
 }
 
-async function run(file: string, { json, out, ...options }: Options): Promise<void> {
+async function run(file: string, { json, out, report, ...options }: Options): Promise<void> {
   const { readScenario } = await import('../scenario/scenario.js');
   const { planCrio } = await import('../plan/crio/plan.js');
   const { formatCrioResult } = await import('./plan-crio-tables.js');
   const alwaysDirect = await readPrefixes(options.alwaysDirect ?? []);
   const scenario = readScenario(file);
-  const result = planCrio(scenario, { ...options, alwaysDirect });
+  const result = planCrio(scenario, { ...options, alwaysDirect, sweep: options.sweep || report !== undefined });
   for (const text of result.warnings) warn(text);
-  if (out) (await import('../plan/crio/apply.js')).writeCrioPlan(scenario, result, out);
+  if (out !== undefined) (await import('../plan/crio/apply.js')).writeCrioPlan(scenario, result, out);
+  if (report !== undefined) {
+    const { writePage } = await import('../report/index.js');
+    writePage(report, (await import('../plan/crio/report.js')).crioReport(scenario, result));
+  }
   await (json ? printJson(result) : print(formatCrioResult(scenario.name, result)));
 }
 
@@ -71,11 +76,12 @@ export function addPlanCrioCommand(plan: Command): void {
     .option('--sweep', 'give table size against stretch, for a range of direct shares')
     .addOption(seedOption())
     .option('--out <file>', 'write the scenario with the plan filled in')
+    .option('--report <file>', 'draw the servers, the entries and the sweep in an HTML page')
     .addHelpText(
       'after',
       examples(
         'bonsai plan crio examples/abilene.yaml --direct-share 0.9 --out planned.yaml',
-        'bonsai plan crio examples/three-ases.yaml --method random-vp --sweep',
+        'bonsai plan crio examples/three-ases.yaml --method random-vp --sweep --report crio.html',
       ),
     )
     .action(run);

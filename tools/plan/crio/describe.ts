@@ -21,3 +21,16 @@ export function describeCrioResult(result: CrioResult): [label: string, text: st
   if (bgp) rows.push(['BGP table', `${figure(bgp.prefixes)} prefixes in place of ${figure(bgp.fullPrefixes)}`]);
   return rows;
 }
+
+export const SWEEP_HEADINGS = ['Asked', 'Direct', 'FIB entries', 'Of full', 'Fullest router', 'Mean stretch'];
+
+export function sweepRows({ sweep = [], fullEntries }: CrioResult): (string | number)[][] {
+  return sweep.map(({ askedShare, directShare, fibEntries, mostEntries, meanStretch }) => [
+    percent(askedShare),
+    percent(directShare),
+    fibEntries,
+    percent(fibEntries / fullEntries),
+    mostEntries,
+    meanStretch.toFixed(3),
+  ]);
+}

@@ -6,6 +6,7 @@ import { GLOBAL_VRF } from '../../../rib/vrf-settings.js';
 import { Random } from '../../random.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAnyToAny } from '../../scenario/vpn.js';
+import { NoPlanError } from '../relay/options.js';
 import { Backbone } from './backbone.js';
 import { pieceCount, placeBest } from './best-placement.js';
 import { cutAt, cutEvenly } from './cut.js';
@@ -119,7 +120,7 @@ function feasible(problem: Problem): { layout: Layout; direct: DirectEntries } {
     if (entries <= maxEntries) return { layout, direct };
     if (entries < nearest.entries) nearest = { entries, name: backbone.names[all.indexOf(entries)] };
   }
-  throw new InputError(
+  throw new NoPlanError(
     `${method} finds no plan within ${maxEntries} entries a router: in the nearest, ${nearest.name} needs ${nearest.entries}`,
   );
 }
@@ -183,7 +184,7 @@ function trafficOf({ tables }: Problem): CrioResult['traffic'] {
   return tables.some(({ demands }) => demands.length > 0) ? 'given' : 'none';
 }
 
-/** Plans every VPN and the global table afresh. Throws InputError if the options are wrong or the budget cannot be met. */
+/** Plans every VPN and the global table afresh. Throws InputError for a wrong option, NoPlanError for a budget too small. */
 export function planCrio(scenario: Scenario, options: CrioPlanOptions = {}): CrioResult {
   const settings = settingsOf(options);
   const backbone = new Backbone(scenario);

@@ -1,0 +1,106 @@
+/** A CRIO plan as a page. */
+import { CLASS_HEADINGS, classCells } from '../../../daemon/views/fib-classes.js';
+import {
+  barChart,
+  categoryColor,
+  figure,
+  headlines,
+  lineChart,
+  MUTED,
+  networkMap,
+  type Page,
+  type Section,
+  sideBySide,
+  table,
+} from '../../report/index.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { describeCrioResult, percent, SWEEP_HEADINGS, sweepRows } from './describe.js';
+import type { Figures } from './measure.js';
+import type { CrioResult } from './plan.js';
+
+const MOST_BARS = 20;
+
+function serversSection({ topology }: Scenario, { routers, vpns, mostEntries }: CrioResult): Section {
+  const served = new Map<string, number>();
+  for (const { virtualPrefixes } of Object.values(vpns)) {
+    for (const server of Object.values(virtualPrefixes).flat()) served.set(server, (served.get(server) ?? 0) + 1);
+  }
+  const map = networkMap(topology, {
+    node: (name) => ({
+      color: served.has(name) ? categoryColor(0) : MUTED,
+      size: 0.7 + 1.3 * Math.sqrt(routers[name].fibEntries / (mostEntries || 1)),
+      note: `${routers[name].fibEntries} entries; virtual prefixes served: ${served.get(name) ?? 0}`,
+    }),
+    legend: [
+      { label: 'server', color: categoryColor(0) },
+      { label: 'other router', color: MUTED },
+    ],
+  });
+  return {
+    title: 'Servers',
+    blocks: [figure(map, 'The servers of virtual prefixes. A larger router holds more entries.')],
+  };
+}
+
+function sweepSection(result: CrioResult): Section | undefined {
+  const { sweep, method, fullEntries } = result;
+  if (!sweep) return undefined;
+  const curve = (label: string, y: (point: Figures) => number) =>
+    lineChart({
+      x: { label: 'FIB entries, % of full tables' },
+      y: { label },
+      series: [{ name: method, points: sweep.map((point) => [(100 * point.fibEntries) / fullEntries, y(point)]) }],
+    });
+  const charts = sideBySide(
+    figure(
+      curve('Mean delay over the direct one, %', ({ meanStretch }) => 100 * (meanStretch - 1)),
+      'Stretch against table size.',
+    ),
+    figure(
+      curve('Direct traffic, %', ({ directShare }) => 100 * directShare),
+      'Direct traffic against table size.',
+    ),
+  );
+  return { title: 'Table size against stretch', blocks: [charts, table(SWEEP_HEADINGS, sweepRows(result))] };
+}
+
+function entriesSection({ routers }: CrioResult): Section {
+  const fullest = Object.entries(routers).sort(([, a], [, b]) => b.fibEntries - a.fibEntries);
+  const bars = fullest.slice(0, MOST_BARS).flatMap(([label, { fibEntries, fullEntries }]) => [
+    { label, series: 'planned', value: fibEntries },
+    { label, series: 'full tables', value: fullEntries },
+  ]);
+  const rows = fullest.map(([name, { fullEntries, fibEntries, classes }]) => [
+    name,
+    fullEntries,
+    fibEntries,
+    ...classCells(classes),
+  ]);
+  return {
+    title: 'Entries on each PE',
+    blocks: [
+      figure(barChart({ bars, label: 'FIB entries' }), 'The fullest routers.'),
+      table(['Router', 'Full', 'Planned', ...CLASS_HEADINGS], rows),
+    ],
+  };
+}
+
+export function crioReport(scenario: Scenario, result: CrioResult): Page {
+  const first = headlines([
+    ['Of the full entries', percent(result.fibEntries / result.fullEntries)],
+    ['Direct', percent(result.directShare)],
+    ['Mean stretch', result.meanStretch.toFixed(3)],
+  ]);
+  return {
+    title: `${scenario.name}: CRIO by ${result.method}`,
+    sections: [
+      {
+        title: 'The plan',
+        blocks: [first, table(['Figure', 'Value'], describeCrioResult(result)), ...result.warnings],
+      },
+      serversSection(scenario, result),
+      sweepSection(result),
+      entriesSection(result),
+    ],
+  };
+}
