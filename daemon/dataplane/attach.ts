@@ -1,6 +1,7 @@
 /** Joins a router to the kernel, as far as its configuration asks. */
 import type { NodeHost } from '../node-host.js';
 import type { Router } from '../router/router.js';
+import { KernelSteering } from '../steering/kernel-steering.js';
 import { KernelIgp } from './kernel-igp.js';
 import { LinuxDataplane } from './linux.js';
 
@@ -8,7 +9,8 @@ import { LinuxDataplane } from './linux.js';
 export async function attachKernel(router: Router, host: NodeHost): Promise<() => Promise<void>> {
   const igp = router.config.igp.kernel ? new KernelIgp(router) : undefined;
   const dataplane = router.config.dataplane === 'linux' ? new LinuxDataplane(router) : undefined;
-  for (const follower of [igp, dataplane]) if (follower) router.followers.add(follower);
+  const steering = dataplane && new KernelSteering(router);
+  for (const follower of [igp, dataplane, steering]) if (follower) router.followers.add(follower);
   if (dataplane) host.marks = dataplane;
   try {
     await igp?.start();
@@ -17,8 +19,10 @@ export async function attachKernel(router: Router, host: NodeHost): Promise<() =
     await igp?.stop();
     throw error;
   }
+  steering?.start();
   return async () => {
     await igp?.stop();
+    await steering?.stop(router.config.bgp.gracefulRestart !== undefined);
     await dataplane?.stop(router.config.bgp.gracefulRestart !== undefined);
   };
 }

@@ -2,6 +2,7 @@
 import { readDataText } from '../formats/table.js';
 import { type Assembled, assemble } from './assemble.js';
 import { Fault, LIMITS, type TopologyFormat } from './draft.js';
+import { containerlab } from './formats/containerlab.js';
 import { gml } from './formats/gml.js';
 import { graphml } from './formats/graphml.js';
 import { linkList } from './formats/link-list.js';
@@ -12,6 +13,7 @@ import { sndlibText, sndlibXml } from './formats/sndlib.js';
 
 /** The first that recognizes a file reads it, so the loosest come last. */
 const FORMATS: readonly TopologyFormat[] = [
+  containerlab,
   graphml,
   sndlibXml,
   nodeLink,

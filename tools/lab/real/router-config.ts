@@ -1,6 +1,7 @@
 /** What a router's configuration gains where packets are real. */
 import { formatPrefix, IP_VERSIONS, type IpVersion, versionOf } from '../../../protocol/address.js';
 import type { RouterConfig } from '../runtime.js';
+import { withGateways } from '../steering.js';
 import { addressOf, type LabNode, type Layout, type PlacedSite } from './layout.js';
 
 /** Private, and one for each CE, so that none takes another's routes for a loop. */
@@ -73,5 +74,11 @@ export function realConfig(
     ...ces,
     ...outsideNeighbors(node, layout),
   ];
-  return { ...config, dataplane: 'linux', igp: 'kernel', neighbors, vrfs: Object.fromEntries(vrfs) };
+  return {
+    ...withGateways(config, node),
+    dataplane: 'linux',
+    igp: 'kernel',
+    neighbors,
+    vrfs: Object.fromEntries(vrfs),
+  };
 }

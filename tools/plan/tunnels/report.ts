@@ -39,7 +39,7 @@ function maps(topology: Topology, { links, tunnels }: TunnelPlan): Html[] {
   const heads = new Set(tunnels.map(({ from }) => from));
   const paths = networkMap(topology, {
     layout,
-    node: (name) => (heads.has(name) ? { color: TUNNEL_COLOR, size: 1.2 } : undefined),
+    node: (name) => (heads.has(name) ? { color: TUNNEL_COLOR } : undefined),
     paths: tunnels.map(({ path, mbps, share }) => ({
       nodes: path,
       color: TUNNEL_COLOR,
@@ -52,7 +52,10 @@ function maps(topology: Topology, { links, tunnels }: TunnelPlan): Html[] {
       figure(loaded('beforeMbps'), 'Before: the IGP alone. Each link shows its fuller direction.'),
       figure(loaded('afterMbps'), 'After: with the tunnels.'),
     ),
-    figure(paths, 'The tunnels, and the routers where they start. Wider ones carry more.'),
+    figure(
+      paths,
+      'The tunnels, and the routers where they start. Wider ones carry more. Point at one to see it alone.',
+    ),
   ];
 }
 
@@ -95,6 +98,7 @@ export function tunnelReport(name: string, topology: Topology, plan: TunnelPlan)
   return {
     title: `Tunnels for ${name}`,
     summary: `${topology.nodes.length} routers and ${topology.links.length} links, planned by ${plan.method}.`,
+    style: 'svg:has(.path:hover) .path:not(:hover) { opacity: 0.08 }',
     sections: [
       { title: 'Result', blocks: [figures, shown(summaryTable(plan)), ...conclusions(plan)] },
       { title: 'Utilization', blocks: maps(topology, plan) },

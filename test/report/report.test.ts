@@ -1,8 +1,8 @@
 import { XMLValidator } from 'fast-xml-parser';
 import { parseHTML } from 'linkedom';
 import { expect, test } from 'vitest';
-import { barChart, figure, layOut, lineChart, networkMap, renderPage, table } from '../../../tools/report/index.js';
-import { abilene, fivePe } from '../../support/scenarios.js';
+import { barChart, figure, layOut, lineChart, networkMap, renderPage, table } from '../../tools/report/index.js';
+import { abilene, fivePe } from '../support/scenarios.js';
 
 const odd = '</script><img src=x> "R&D\u0001';
 const shown = odd.replace('\u0001', '?');
