@@ -1,6 +1,7 @@
 /** Two-Step's settings, as they are written. */
 import { createSecretKey } from 'node:crypto';
 import { z } from 'zod';
+import { isLoopback, parseAddress } from '../../protocol/address.js';
 import { isWildcard } from '../../protocol/endpoint.js';
 import type { Secret } from '../../protocol/two-step/authentication.js';
 import { endpoint, list, section, wholeNumber } from './values.js';
@@ -24,10 +25,6 @@ const secrets = z.unknown().transform((input, context): Secret[] => {
   return z.NEVER;
 });
 
-function isLoopback(address: string): boolean {
-  return address === '::1' || address.startsWith('127.');
-}
-
 export const twoStepSchema = section({
   listen: endpoint,
   /** Where other PEs reach this one, if not at `listen`. */
@@ -46,7 +43,7 @@ export const twoStepSchema = section({
     path: ['listen'],
     message: 'other PEs cannot connect to this address: listen on a single one, or add `advertise`',
   })
-  .refine(({ listen, secret, insecure }) => secret.length > 0 || insecure || isLoopback(listen.address), {
+  .refine(({ listen, secret, insecure }) => secret.length > 0 || insecure || isLoopback(parseAddress(listen.address)), {
     path: ['listen'],
     message: 'whoever reaches this address could add routes: set `secret`, listen on loopback, or say `insecure: true`',
   })

@@ -40,11 +40,11 @@ export class Wants {
     return this.profile.gatewaySince > 0 ? undefined : this.tests.keys();
   }
 
-  includes(targets: readonly RouteTarget[], prefix: Prefix): boolean {
+  includes(targets: readonly RouteTarget[], prefix: () => Prefix): boolean {
     if (this.profile.gatewaySince > 0) return true;
     return targets.some((target) => {
       const tests = this.tests.get(target);
-      return tests === WHOLE || tests?.some((test) => test(prefix));
+      return tests === WHOLE || tests?.some((test) => test(prefix()));
     });
   }
 }

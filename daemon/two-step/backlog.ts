@@ -46,7 +46,7 @@ export class Backlog {
 
   /** Returns whether the change is owed. */
   routeChanged(table: RouteTable, id: PrefixId, route: OwnRoute | undefined): boolean {
-    if (!(route && this.wanted(route)) && !this.parts.get(table)?.sent.has(id)) return false;
+    if (!(route && this.wanted(table, id, route)) && !this.parts.get(table)?.sent.has(id)) return false;
     this.partOf(table).owed.add(id);
     return true;
   }
@@ -65,12 +65,12 @@ export class Backlog {
   *digest(): Generator<void, number> {
     const { own } = this;
     const digest = new Digest();
-    const seen = new Set<number>();
+    const seen = new Set<OwnRoute>();
     for (const [table, id] of own.under(this.wants.targets)) {
       const route = own.get(table, id);
-      if (route && !seen.has(route.path) && this.wanted(route)) {
-        seen.add(route.path);
-        digest.add(table, route.path, own.attributeSet(route));
+      if (route && !seen.has(route) && this.wanted(table, id, route)) {
+        seen.add(route);
+        digest.add(table, id, route.label, own.attributeSet(route));
       }
       yield;
     }
@@ -82,9 +82,9 @@ export class Backlog {
   }
 
   /** What BGP brought never goes to another gateway, so it cannot find its way back into BGP. */
-  private wanted({ targets, prefix, via }: OwnRoute): boolean {
+  private wanted(table: RouteTable, id: PrefixId, { targets, via }: OwnRoute): boolean {
     if (via !== undefined && (via === this.pe.locator || this.pe.profile.gatewaySince > 0)) return false;
-    return this.wants.includes(targets, prefix);
+    return this.wants.includes(targets, () => table.prefixes.load(id, key).prefix(table.family));
   }
 
   private partOf(table: RouteTable): Part {
@@ -94,22 +94,21 @@ export class Backlog {
   }
 
   private collect(table: RouteTable, { sent, owed }: Part): Mappings[] {
-    const { paths } = table.stores;
     const groups = new Map<string, Omit<Mappings, 'routes'> & { out: ByteWriter }>();
     for (let count = 0, size = 0; owed.size > 0 && count < ROUTES_PER_BATCH && size < MOST_BATCH_BYTES; count++) {
       const id = owed.take();
       const found = this.own.get(table, id);
-      const route = found && this.wanted(found) ? found : undefined;
+      const route = found && this.wanted(table, id, found) ? found : undefined;
       if (route) sent.add(id);
       if (route || sent.delete(id)) {
-        const name = route ? `${paths.attributes(route.path)} ${paths.sourceId(route.path)}` : '';
+        const name = route ? `${route.attributes} ${route.via} ${route.reflectedFrom}` : '';
         let group = groups.get(name);
         if (!group) {
           group = { ...this.describe(route), ipv6: table.family.version === 6, out: new ByteWriter() };
           groups.set(name, group);
           size += group.attributes.length;
         }
-        table.prefixes.load(id, key).label = route ? paths.label(route.path) : WITHDRAWN;
+        table.prefixes.load(id, key).label = route ? route.label : WITHDRAWN;
         key.write(group.out, table.family, false);
         this.counters.mappingsSent++;
       }

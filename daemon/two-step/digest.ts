@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { ByteWriter } from '../../protocol/byte-writer.js';
-import type { PathId } from '../../rib/handles.js';
+import type { PrefixId } from '../../rib/handles.js';
 import type { RouteTable } from '../../rib/route-table.js';
 
 const RANGE = 2 ** 48;
@@ -11,11 +11,10 @@ const key = new Nlri();
 export class Digest {
   value = 0;
 
-  /** `set` is the path's attribute set as the receiver holds it. */
-  add(table: RouteTable, path: PathId, set: Buffer): void {
-    const { paths } = table.stores;
+  /** `set` is the route's attribute set as the receiver holds it. */
+  add(table: RouteTable, id: PrefixId, label: number, set: Buffer): void {
     const out = new ByteWriter().u8(table.family.version);
-    table.prefixes.load(paths.prefix(path), key).label = paths.label(path);
+    table.prefixes.load(id, key).label = label;
     key.write(out, table.family, false);
     this.value = (this.value + createHash('sha256').update(out.view()).update(set).digest().readUIntBE(0, 6)) % RANGE;
   }

@@ -63,7 +63,7 @@ export class Inbox {
     for (const table of this.rib.vpn.tables) {
       for (const id of table.walk()) {
         const path = table.pathsOf(id).find((one) => paths.source(one) === this.source);
-        if (path) digest.add(table, path, pool.bytes(paths.attributes(path)));
+        if (path) digest.add(table, id, paths.label(path), pool.bytes(paths.attributes(path)));
         yield;
       }
     }

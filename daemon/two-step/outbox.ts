@@ -205,7 +205,6 @@ export class Outbox implements SlotUser {
     const check: { digest?: number } = {};
     this.check = check;
     const digest = yield* this.backlog.digest();
-    if (this.owner.own.changing) this.spoilCheck();
     if (this.check !== check) return;
     check.digest = digest;
     this.wake();

@@ -1,21 +1,22 @@
 /** The routes of the VPN table that this PE sends over Two-Step: its own, and at a gateway those that BGP brought. */
-import type { Prefix } from '../../protocol/address.js';
 import { reflectAttributes } from '../../protocol/bgp/attributes.js';
-import { Nlri } from '../../protocol/bgp/nlri.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { AttributeFlag } from '../../rib/attribute-pool.js';
-import { NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
+import { type AttributesId, NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
 import { PrefixMarks } from '../../rib/prefix-marks.js';
 import type { Rib } from '../../rib/rib.js';
 import type { RouteTable } from '../../rib/route-table.js';
 import type { Job } from '../../rib/work-queue.js';
 
+/** A route as it is to be sent. */
 export interface OwnRoute {
-  readonly path: PathId;
-  readonly prefix: Prefix;
+  readonly attributes: AttributesId;
+  readonly label: number;
   readonly targets: readonly RouteTarget[];
   /** For a route that BGP brought: the PE that it leads to. */
   readonly via?: string;
+  /** For one that an internal neighbour brought: that neighbour's router id. */
+  readonly reflectedFrom?: number;
 }
 
 export interface OwnRoutesListener {
@@ -25,12 +26,10 @@ export interface OwnRoutesListener {
 }
 
 interface Part {
-  readonly targets: Map<PrefixId, readonly RouteTarget[]>;
+  readonly routes: Map<PrefixId, OwnRoute>;
   readonly byTarget: Map<RouteTarget, Set<PrefixId>>;
   readonly changed: PrefixMarks;
 }
-
-const key = new Nlri();
 
 export class OwnRoutes {
   private gateway = false;
@@ -44,16 +43,11 @@ export class OwnRoutes {
     private readonly listener: OwnRoutesListener,
   ) {
     for (const table of rib.vpn.tables) {
-      const part = { targets: new Map(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
+      const part = { routes: new Map(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
       this.parts.set(table, part);
       this.stops.push(table.observe((id) => this.notice(table, part, id)));
     }
     rib.stores.work.add(() => this.noticeAll());
-  }
-
-  /** Some changes have not reached the listener yet. */
-  get changing(): boolean {
-    return [...this.parts.values()].some(({ changed }) => changed.size > 0);
   }
 
   get targets(): RouteTarget[] {
@@ -68,31 +62,20 @@ export class OwnRoutes {
   }
 
   get(table: RouteTable, id: PrefixId): OwnRoute | undefined {
-    const { paths, pool } = table.stores;
-    const path = this.pathOf(table, id);
-    if (!path) return undefined;
-    const attributes = paths.attributes(path);
-    return {
-      path,
-      prefix: table.prefixes.load(id, key).prefix(table.family),
-      targets: pool.targetList(attributes).targets,
-      via: paths.source(path).kind === 'local' ? undefined : pool.nextHop(attributes).address,
-    };
+    return this.parts.get(table)?.routes.get(id);
   }
 
   /** A gateway passes a route on as a reflector does, so that ties are broken as they would be over BGP. */
-  attributeSet({ path }: OwnRoute): Buffer {
-    const { paths, pool } = this.rib.stores;
-    const { kind, external, routerId } = paths.source(path);
-    const set = pool.bytes(paths.attributes(path));
-    return kind === 'local' || external ? set : reflectAttributes(set, routerId, this.rib.identity.routerId);
+  attributeSet({ attributes, reflectedFrom }: OwnRoute): Buffer {
+    const set = this.rib.stores.pool.bytes(attributes);
+    return reflectedFrom === undefined ? set : reflectAttributes(set, reflectedFrom, this.rib.identity.routerId);
   }
 
   /** The routes that carry one of the targets, or all of them. One may come more than once. */
   *under(targets: Iterable<RouteTarget> | undefined): Generator<[RouteTable, PrefixId]> {
     const list = targets && [...targets];
     for (const [table, part] of this.parts) {
-      for (const ids of list?.map((target) => part.byTarget.get(target)) ?? [part.targets.keys()]) {
+      for (const ids of list?.map((target) => part.byTarget.get(target)) ?? [part.routes.keys()]) {
         for (const id of ids ?? []) yield [table, id];
       }
     }
@@ -100,7 +83,11 @@ export class OwnRoutes {
 
   stop(): void {
     for (const stop of this.stops) stop();
-    for (const { changed } of this.parts.values()) changed.clear();
+    for (const { changed, routes } of this.parts.values()) {
+      changed.clear();
+      for (const { attributes } of routes.values()) this.rib.stores.pool.release(attributes);
+      routes.clear();
+    }
     this.parts.clear();
   }
 
@@ -117,8 +104,8 @@ export class OwnRoutes {
     return withheld ? NO_PATH : path;
   }
 
-  private notice(table: RouteTable, { targets, changed }: Part, id: PrefixId): void {
-    if (!targets.has(id) && !this.pathOf(table, id)) return;
+  private notice(table: RouteTable, { routes, changed }: Part, id: PrefixId): void {
+    if (!routes.has(id) && !this.pathOf(table, id)) return;
     if (changed.add(id) && changed.size === 1) this.rib.stores.work.add(this.review);
   }
 
@@ -139,12 +126,30 @@ export class OwnRoutes {
     for (const [table, part] of this.parts) yield* part.changed.drain((id) => this.update(table, part, id));
   }
 
-  private update(table: RouteTable, { targets, byTarget }: Part, id: PrefixId): void {
-    const route = this.get(table, id);
-    const before = targets.get(id) ?? [];
+  private read(table: RouteTable, id: PrefixId): OwnRoute | undefined {
+    const { paths, pool } = table.stores;
+    const path = this.pathOf(table, id);
+    if (!path) return undefined;
+    const attributes = paths.attributes(path);
+    const route = { attributes, label: paths.label(path), targets: pool.targetList(attributes).targets };
+    const { kind, external, routerId } = paths.source(path);
+    if (kind === 'local') return route;
+    return { ...route, via: pool.nextHop(attributes).address, reflectedFrom: external ? undefined : routerId };
+  }
+
+  private update(table: RouteTable, { routes, byTarget }: Part, id: PrefixId): void {
+    const { pool } = table.stores;
+    const old = routes.get(id);
+    const route = this.read(table, id);
+    // The table also reports decisions that change nothing, as after each change in the IGP.
+    if ((['attributes', 'label', 'via', 'reflectedFrom'] as const).every((key) => old?.[key] === route?.[key])) return;
+    const before = old?.targets ?? [];
     const after = route?.targets ?? [];
-    if (route) targets.set(id, after);
-    else targets.delete(id);
+    if (route) {
+      pool.retain(route.attributes);
+      routes.set(id, route);
+    } else routes.delete(id);
+    if (old) pool.release(old.attributes);
     for (const target of before) {
       byTarget.get(target)?.delete(id);
       if (byTarget.get(target)?.size === 0) byTarget.delete(target);
