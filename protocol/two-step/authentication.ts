@@ -80,7 +80,7 @@ export function offerOpen(secrets: readonly Secret[], nonce: Buffer): Open {
 export function answerOpen(secrets: readonly Secret[], nonce: Buffer, offer: Open): Open {
   const ours = offerOpen(secrets, offer.nonce).keyIds;
   const shared = offer.keyIds.filter((id) => ours.some((own) => same(own, id)));
-  return { version: TWO_STEP_VERSION, nonce, keyIds: shared.slice(0, 1) };
+  return { version: TWO_STEP_VERSION, nonce, keyIds: shared.slice(0, 1), needsSecret: secrets.length > 0 };
 }
 
 /** Undefined if neither end has a secret. Throws TwoStepError if the two cannot talk. */
@@ -88,7 +88,7 @@ export function agree(secrets: readonly Secret[], offer: Open, answer: Open, dia
   const theirs = dialled ? answer : offer;
   if (theirs.version !== TWO_STEP_VERSION) throw new TwoStepError(`it speaks version ${theirs.version}`);
   if (theirs.nonce.length !== NONCE_BYTES) throw new TwoStepError('its nonce has the wrong length');
-  if (secrets.length + theirs.keyIds.length === 0) return undefined;
+  if (secrets.length + theirs.keyIds.length === 0 && !theirs.needsSecret) return undefined;
   const secret = secrets.find((one) => answer.keyIds.some((id) => same(id, keyId(one, offer.nonce))));
   if (!secret) throw new TwoStepError('the two ends have no secret in common');
   return new Seal(secret, offer, answer, dialled);

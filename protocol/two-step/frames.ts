@@ -9,6 +9,7 @@ export interface Open {
   readonly version: number;
   readonly nonce: Buffer;
   readonly keyIds: readonly Buffer[];
+  readonly needsSecret?: boolean;
 }
 
 export interface Hello {
