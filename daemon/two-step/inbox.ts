@@ -6,6 +6,7 @@ import { AttributeScan } from '../../protocol/bgp/update-decoder.js';
 import type { Batch, Mappings } from '../../protocol/two-step/frames.js';
 import { TwoStepError } from '../../protocol/two-step/schema.js';
 import type { Rib } from '../../rib/rib.js';
+import type { RouteTable } from '../../rib/route-table.js';
 import { Source } from '../../rib/source.js';
 import type { Job } from '../../rib/work-queue.js';
 import type { Counters } from './counters.js';
@@ -22,7 +23,8 @@ export class Inbox {
   mappingsReceived = 0;
   /** What it holds cannot be trusted to be whole. */
   wantsSnapshot = true;
-  private inSnapshot = false;
+  /** While a snapshot arrives: the tables that held something when it began. */
+  private stale: RouteTable[] | undefined;
   /** The digest of the mappings that our own policies refuse. Undefined until the check that follows a repair. */
   private refused: number | undefined = 0;
 
@@ -38,10 +40,9 @@ export class Inbox {
   /** A batch that was sent again because its acknowledgement was lost changes nothing. */
   receive(batch: Batch): void {
     if (batch.sequence <= this.lastSequence) return;
-    const { tables } = this.rib.vpn;
     if (batch.beginsSnapshot) {
-      for (const { family } of tables) this.source.markStale(family);
-      this.inSnapshot = true;
+      this.stale = this.rib.vpn.tables.filter(({ family }) => this.source.pathCounts[family.index] > 0);
+      for (const { family } of this.stale) this.source.markStale(family);
       this.wantsSnapshot = false;
     }
     try {
@@ -50,9 +51,9 @@ export class Inbox {
       throw error instanceof BgpError ? new TwoStepError(`malformed mappings: ${error.message}`) : error;
     }
     this.lastSequence = batch.sequence;
-    if (batch.endsSnapshot === 0 || !this.inSnapshot) return;
-    for (const table of tables) table.sweep(this.source);
-    this.inSnapshot = false;
+    if (batch.endsSnapshot === 0 || !this.stale) return;
+    for (const table of this.stale) table.sweep(this.source);
+    this.stale = undefined;
     this.answered = batch.endsSnapshot;
   }
 

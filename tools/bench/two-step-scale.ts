@@ -74,7 +74,15 @@ function runAll(): void {
     console.log(`\n${distribution}: ${pes} PEs, ${vpns} VPNs and ${routes} routes, all generated`);
     // The routing tables lie outside the heap, so they are left a quarter.
     const heap = `--max-old-space-size=${Math.round(0.75 * 1024 * Number(gib))}`;
-    const args = [heap, fileURLToPath(import.meta.url), ...process.argv.slice(2), '--one', '--routes', routes];
+    const args = [
+      heap,
+      '--max-semi-space-size=64',
+      fileURLToPath(import.meta.url),
+      ...process.argv.slice(2),
+      '--one',
+      '--routes',
+      routes,
+    ];
     const { status } = spawnSync(process.execPath, args, { stdio: 'inherit', timeout: 60_000 * Number(minutes) });
     console.log(`${status === 0 ? 'Verified' : 'NOT verified'} within ${minutes} minutes and ${gib} GiB.`);
     if (status !== 0) return;

@@ -57,6 +57,7 @@ export function addLabGenerateCommand(lab: Command): void {
     .option('--vpns <number>', 'how many VPNs', wholeNumberFrom(1, 100_000), 100)
     .option('--routes <number>', 'how many routes in all (default: 3 a site)', wholeNumberFrom(2, 10_000_000))
     .option('--pes <number>', "add PEs beside the topology's nodes, up to this many in all", wholeNumberFrom(2, 2000))
+    .option('--clusters <number>', 'clusters of two reflectors (default: 1 for 130 PEs)', wholeNumberFrom(1, 32))
     .option('--flaps-per-minute <number>', 'the churn (default: 1 for 10,000 routes)', numberFrom(0, 1_000_000))
     .addOption(seedOption())
     .option('--out <file>', 'write the scenario here, as JSON if the name ends in .json, and print its size')

@@ -5,7 +5,7 @@
 import { formatIpv4 } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';
 import { Random } from '../random.js';
-import { defaultFlapsPerMinute } from '../scenario/distribution-plan.js';
+import { defaultFlapsPerMinute, MAX_CLUSTERS } from '../scenario/distribution-plan.js';
 import type { Topology } from '../topology/topology.js';
 import { backboneOf } from './backbone.js';
 import { Weighted } from './weighted.js';
@@ -18,6 +18,7 @@ export interface ProviderOptions {
   readonly routes?: number;
   /** With the topology's own nodes. */
   readonly pes?: number;
+  readonly clusters?: number;
   readonly flapsPerMinute?: number;
 }
 
@@ -48,7 +49,6 @@ const SHARES = { large: 0.05, nearlyEverywhere: 0.0005, hubAndSpoke: 0.2, overla
 const ROUTES_PER_SITE = 3;
 /** As in the paper's network. */
 const CLIENTS_PER_REFLECTOR = 130;
-const MOST_CLUSTERS = 32;
 
 /** Sizes from `lowest` to `highest`, in a power law. */
 function powerLaw(lowest: number, highest: number, exponent: number): Weighted<number> {
@@ -138,7 +138,9 @@ export function generateProvider(map: Topology, options: ProviderOptions): Provi
     name: options.name,
     description: `The VPNs, traffic and churn are generated, with seed ${options.seed}.`,
     topology,
-    reflectors: { clusters: Math.min(Math.ceil(names.length / CLIENTS_PER_REFLECTOR), MOST_CLUSTERS) },
+    reflectors: {
+      clusters: options.clusters ?? Math.min(Math.ceil(names.length / CLIENTS_PER_REFLECTOR), MAX_CLUSTERS),
+    },
     churn: { 'flaps-per-minute': options.flapsPerMinute ?? defaultFlapsPerMinute(routes) },
     vpns: Object.fromEntries(written),
   };

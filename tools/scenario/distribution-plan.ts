@@ -2,10 +2,12 @@
 import { z } from 'zod';
 import { section, wholeNumber } from '../../daemon/config/values.js';
 
+export const MAX_CLUSTERS = 32;
+
 export const distributionKeys = {
   reflectors: section({
     /** In each plane. A cluster is two reflectors. */
-    clusters: wholeNumber(1, 32).default(1),
+    clusters: wholeNumber(1, MAX_CLUSTERS).default(1),
     /** For the distribution `planes`. The others have one. */
     planes: wholeNumber(2, 8).default(2),
   }).prefault({}),
