@@ -36,10 +36,10 @@ function listOf<T>(parse: (text: string) => T): (text: string, earlier?: T[]) =>
   ];
 }
 
-function parseEntryLimit(text: string): EntryLimit {
-  const parts = /^(?:(.+)=)?(0|[1-9]\d*)$/.exec(text);
-  if (!parts) throw new InvalidArgumentError('It must be a whole number without commas, or PE=NUMBER.');
-  return { pe: parts[1], entries: Number(parts[2]) };
+function addEntryLimit(text: string, earlier: EntryLimit[] = []): EntryLimit[] {
+  const parts = /^(?:(.+)=)?(\d+)$/.exec(text.trim());
+  if (!parts) throw new InvalidArgumentError('It must be NUMBER or PE=NUMBER, with no commas. Repeat it for more PEs.');
+  return [...earlier, { pe: parts[1], entries: Number(parts[2]) }];
 }
 
 /** Names may hold colons themselves. */
@@ -130,7 +130,11 @@ export function addPlanRelayCommand(plan: Command): void {
     .option('--redundancy <hubs>', 'hubs for each spoke, in different PoPs', wholeNumberFrom(1), defaults.redundancy)
     .option('--pin <pes>', 'these must be hubs: PE or VPN:PE, with commas between', listOf(String))
     .option('--forbid <pes>', 'these must not be hubs', listOf(String))
-    .option('--max-entries <limits>', 'FIB entries on a PE over all VPNs: NUMBER or PE=NUMBER', listOf(parseEntryLimit))
+    .option(
+      '--max-entries <limit>',
+      'FIB entries on a PE over all VPNs: NUMBER, or PE=NUMBER (repeatable)',
+      addEntryLimit,
+    )
     .option('--keep', "keep the scenario's own hubs, and plan only the VPNs without any")
     .option('--traffic <file>', "CSV or plain matrices, in place of the scenario's traffic")
     .option('--mbps-per-unit <factor>', 'for traffic files that count in another unit', numberFrom(1e-18))

@@ -1,6 +1,7 @@
 /** Which hubs each spoke uses, once the hubs are chosen. */
 import type { Random } from '../../random.js';
-import { type Destination, detourMs, nearest } from './conversations.js';
+import { type Destination, detourMs } from './conversations.js';
+import { nearest } from './distances.js';
 import type { Assignment } from './options.js';
 import { type HubOf, hubsIn, type Problem } from './problem.js';
 import type { VpnModel } from './vpn-model.js';
@@ -39,7 +40,7 @@ export function routingOf(model: VpnModel, hubOf: HubOf, assignment: Assignment,
 export function backupsOf({ model, conversations, popsNeeded }: Problem, hubOf: HubOf, spoke: number): Backup[] {
   const pops = new Set([model.pops[hubOf[spoke]]]);
   if (popsNeeded < 2) return [];
-  const destinations = [...conversations[spoke].keys()];
+  const { destinations } = conversations[spoke];
   const choices = hubsIn(hubOf)
     .filter((hub) => model.cost[spoke][hub] < Infinity)
     .map((hub) => ({ hub, worstMs: destinations.reduce((ms, to) => Math.max(ms, detourMs(model, spoke, hub, to)), 0) }))

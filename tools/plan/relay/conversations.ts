@@ -1,12 +1,7 @@
 /** Who sends to whom in one VPN, and what a hub adds to each way. */
 import type { Flow } from '../../scenario/vpn.js';
+import { type Distances, nearest } from './distances.js';
 import type { Route, VpnRoutes } from './vpn-routes.js';
-
-/** Between numbered PEs, by source and then by destination. */
-export interface Distances {
-  readonly cost: readonly Float64Array[];
-  readonly delayMs: readonly Float64Array[];
-}
 
 /** A PE, or all the prefixes that every PE routes alike. */
 export interface Destination {
@@ -16,8 +11,12 @@ export interface Destination {
   readonly delayMs: Float64Array;
 }
 
-/** For each source: its destinations, and the Mbit/s to each. */
-export type Conversations = readonly ReadonlyMap<Destination, number>[];
+/** By source. */
+export type Conversations = readonly {
+  readonly destinations: readonly Destination[];
+  /** For those of them with traffic. */
+  readonly mbps: ReadonlyMap<Destination, number>;
+}[];
 
 export class Destinations {
   private readonly known = new Map<string, Destination>();
@@ -45,15 +44,19 @@ export class Destinations {
 
   /** Each flow's source must be one of the PEs, and its destination one of them or a prefix with a route. */
   conversations(flows: readonly Flow[], everyoneFrom: readonly number[]): Conversations {
-    const all = Array.from(this.pes, () => new Map<Destination, number>());
-    const add = (from: number, to: Destination, mbps: number): void => {
-      if (to.owners.has(from) || to.delayMs[from] === Infinity) return;
-      all[from].set(to, (all[from].get(to) ?? 0) + mbps);
-    };
+    const isRemote = (from: number, to: Destination): boolean => !to.owners.has(from) && to.delayMs[from] < Infinity;
+    const volumes = Array.from(this.pes, () => new Map<Destination, number>());
+    for (const flow of flows) {
+      const [from, to] = [this.pes.get(flow.from) as number, this.of(flow.to)];
+      if (flow.mbps > 0 && isRemote(from, to)) volumes[from].set(to, (volumes[from].get(to) ?? 0) + flow.mbps);
+    }
     const possible = new Set([...this.byRoute.values(), ...this.byPe.values()]);
-    for (const from of everyoneFrom) for (const to of possible) add(from, to, 0);
-    for (const { from, to, mbps } of flows) if (mbps > 0) add(this.pes.get(from) as number, this.of(to), mbps);
-    return all;
+    return volumes.map((mbps, from) => {
+      const silent = everyoneFrom.includes(from)
+        ? [...possible].filter((to) => !mbps.has(to) && isRemote(from, to))
+        : [];
+      return { destinations: [...mbps.keys()].concat(silent), mbps };
+    });
   }
 
   private of(to: Flow['to']): Destination {
@@ -83,14 +86,6 @@ export class Destinations {
     const total = sharing.reduce((sum, [, weight]) => sum + weight, 0);
     return sharing.reduce((sum, [pe, weight]) => sum + (delayMs[pe] * weight) / total, 0);
   }
-}
-
-/** As BGP decides: by IGP cost, then by router id, which rises with a PE's number. */
-export function nearest({ cost }: Distances, from: number, choices: Iterable<number>): number {
-  const row = cost[from];
-  let best = -1;
-  for (const pe of choices) if (best < 0 || row[pe] < row[best] || (row[pe] === row[best] && pe < best)) best = pe;
-  return best;
 }
 
 /** Beyond the way with full tables. It is negative where the IGP's path is not the quickest. A hub is its own hub. */

@@ -91,7 +91,7 @@ export class EntryLimits {
     return this.error(
       this.fullest(sets)?.router as string,
       sets,
-      `relieving it overfills another. In ${nearest} it has`,
+      `the constraints cannot all be met together. In ${nearest} it has`,
     );
   }
 

@@ -1,5 +1,5 @@
 /** The paper's three ways to choose hubs. */
-import { nearest } from './conversations.js';
+import { nearest } from './distances.js';
 import type { HubOf, Problem } from './problem.js';
 
 /** Lower is better. `unserved` counts the PEs without a hub that this one could serve. */
@@ -59,7 +59,7 @@ export function byVolume(problem: Problem, threshold: number): HubOf {
   const { model, roles, candidates } = problem;
   const [sent, received] = [model.pes.map(() => 0), model.pes.map(() => 0)];
   for (const from of model.pes) {
-    for (const [to, mbps] of problem.conversations[from]) {
+    for (const [to, mbps] of problem.conversations[from].mbps) {
       sent[from] += mbps;
       received[nearest(model, from, to.owners.keys())] += mbps;
     }

@@ -46,12 +46,14 @@ export function entriesAt(model: VpnModel, hubOf: HubOf, pe: number): Entries {
 
 export function tally(model: VpnModel, hubOf: HubOf, conversations: Conversations, routing: Routing): Tally {
   const sums = { fullEntries: 0, entries: 0, mbps: 0, relayedMbps: 0, directMbpsMs: 0, extraMbpsMs: 0, overLimit: 0 };
-  const detoursMs: number[] = [];
+  const detoursMs = new Float64Array(conversations.reduce((sum, { destinations }) => sum + destinations.length, 0));
+  let end = 0;
   for (const from of model.pes) {
     const { fullEntries, entries } = entriesAt(model, hubOf, from);
     sums.fullEntries += fullEntries;
     sums.entries += entries;
-    for (const [to, mbps] of conversations[from]) {
+    for (const to of conversations[from].destinations) {
+      const mbps = conversations[from].mbps.get(to) ?? 0;
       // A spoke that is cut off from its hub forwards by a full table.
       const chosen = routing(from, to);
       const hub = model.cost[from][chosen] < Infinity ? chosen : from;
@@ -60,12 +62,12 @@ export function tally(model: VpnModel, hubOf: HubOf, conversations: Conversation
       sums.mbps += mbps;
       sums.directMbpsMs += mbps * to.delayMs[from];
       sums.extraMbpsMs += mbps * ms;
-      if (hub !== from && !to.holders.has(from) && !to.owners.has(hub)) sums.relayedMbps += mbps;
+      if (mbps > 0 && hub !== from && !to.holders.has(from) && !to.owners.has(hub)) sums.relayedMbps += mbps;
       if (ms > model.allowanceMs(from, to)) sums.overLimit++;
-      detoursMs.push(ms);
+      detoursMs[end++] = ms;
     }
   }
-  return { ...sums, detoursMs: new Float64Array(detoursMs) };
+  return { ...sums, detoursMs };
 }
 
 function sortedDetours(tallies: readonly Tally[]): Float64Array {

@@ -59,7 +59,7 @@ export class Problem {
     if (roles.required.has(from)) return [from];
     const toHub = model.delayMs[from];
     let hubs = this.candidates.filter((hub) => toHub[hub] < Infinity);
-    for (const to of this.conversations[from].keys()) {
+    for (const to of this.conversations[from].destinations) {
       if (to.holders.has(from)) continue;
       const limitMs = to.delayMs[from] + model.allowanceMs(from, to);
       hubs = hubs.filter((hub) => toHub[hub] + to.delayMs[hub] <= limitMs);
@@ -74,8 +74,8 @@ export class Problem {
   private findLoads(from: number): Float64Array {
     const toHub = this.model.delayMs[from];
     const loads = new Float64Array(toHub.length);
-    for (const [{ holders, delayMs }, mbps] of this.conversations[from]) {
-      if (mbps === 0 || holders.has(from)) continue;
+    for (const [{ holders, delayMs }, mbps] of this.conversations[from].mbps) {
+      if (holders.has(from)) continue;
       for (let hub = 0; hub < loads.length; hub++) loads[hub] += mbps * (toHub[hub] + delayMs[hub] - delayMs[from]);
     }
     return loads;

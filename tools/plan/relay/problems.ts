@@ -3,8 +3,8 @@ import { suggest } from '../../../daemon/config/document.js';
 import { InputError } from '../../../protocol/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
-import { IgpPaths } from '../../topology/igp-paths.js';
 import { hasPlaceholderDelay } from '../../topology/topology.js';
+import { BackboneDistances } from './distances.js';
 import { flowsByVpn } from './flows.js';
 import { ASSIGNMENTS, MATRICES, RELAY_METHODS, type Settings } from './options.js';
 import { Problem } from './problem.js';
@@ -41,13 +41,12 @@ function isSplit({ model }: Problem): boolean {
 function isTooSlow({ model, conversations }: Problem): boolean {
   if (model.maxLatencyMs === Infinity) return false;
   const limitMs = model.maxLatencyMs + TOLERANCE_MS;
-  return conversations.some((all, from) => [...all.keys()].some((to) => to.delayMs[from] > limitMs));
+  return conversations.some(({ destinations }, from) => destinations.some((to) => to.delayMs[from] > limitMs));
 }
 
 function warningsOn(problems: readonly Problem[], settings: Settings): string[] {
   const { matrix, method, redundancy, pin = [], forbid = [] } = settings;
-  const isIdle = ({ conversations }: Problem): boolean =>
-    conversations.every((all) => ![...all.values()].some(Boolean));
+  const isIdle = ({ conversations }: Problem): boolean => conversations.every(({ mbps }) => mbps.size === 0);
   const isNamed = ({ model }: Problem): boolean =>
     [...pin, ...forbid].some(({ pe, vpn }) => (vpn === undefined ? model.numbers.has(pe) : vpn === model.vpn.name));
   const cases: [applies: (problem: Problem) => boolean, text: string][] = [
@@ -69,14 +68,14 @@ function warningsOn(problems: readonly Problem[], settings: Settings): string[] 
 /** A VPN without a site has nothing to plan, and is left out. */
 export function problemsOf(scenario: Scenario, settings: Settings, warnings: string[]): Problem[] {
   checkSettings(scenario, settings);
-  const paths = new IgpPaths(scenario.topology);
+  const backbone = new BackboneDistances(scenario.topology);
   const flows = flowsByVpn(scenario, settings.traffic, warnings);
   const problemOf = (vpn: Vpn): Problem => {
     const kept = (settings.keep && isAnyToAny(vpn) && vpn.relay?.hubs) || [];
     const pinned = isAnyToAny(vpn)
       ? (settings.pin ?? []).filter((pin) => pin.vpn === vpn.name).map(({ pe }) => pe)
       : [];
-    const model = new VpnModel(vpn, kept.length > 0 ? kept : pinned, scenario, paths, settings);
+    const model = new VpnModel(vpn, kept.length > 0 ? kept : pinned, scenario, backbone, settings);
     const own = flows.get(vpn) ?? [];
     const matrix = own.some(({ mbps }) => mbps > 0) ? settings.matrix : 'full-mesh';
     return new Problem(model, rolesOf(model, kept, settings), own, matrix, settings.redundancy);

@@ -1,8 +1,8 @@
 /** One VPN in numbers: its PEs, their distances and entries, and its conversations. */
 import type { Scenario } from '../../scenario/scenario.js';
 import { type Flow, isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
-import type { IgpPaths } from '../../topology/igp-paths.js';
-import { type Conversations, type Destination, Destinations, type Distances } from './conversations.js';
+import { type Conversations, type Destination, Destinations } from './conversations.js';
+import type { BackboneDistances, Distances } from './distances.js';
 import type { Matrix, Settings } from './options.js';
 import { importedEntries, VpnRoutes } from './vpn-routes.js';
 
@@ -17,8 +17,8 @@ export class VpnModel implements Distances {
   /** The PEs with a site. Any other is here because it was named as a hub. */
   readonly withSite: readonly number[];
   readonly pops: readonly string[];
-  readonly cost: Float64Array[];
-  readonly delayMs: Float64Array[];
+  readonly cost: readonly Float64Array[];
+  readonly delayMs: readonly Float64Array[];
   readonly routes: VpnRoutes;
   readonly hubEntries: readonly number[];
   readonly maxDetourMs: number;
@@ -29,7 +29,7 @@ export class VpnModel implements Distances {
     readonly vpn: Vpn,
     hubs: readonly string[],
     { topology, vpns }: Scenario,
-    paths: IgpPaths,
+    backbone: BackboneDistances,
     settings: Settings,
   ) {
     const sites = new Set(pesOf(vpn));
@@ -40,8 +40,7 @@ export class VpnModel implements Distances {
     this.pes = [...names.keys()];
     this.withSite = this.pes.filter((pe) => sites.has(names[pe]));
     this.pops = nodes.map(({ name, pop }) => pop ?? name);
-    this.cost = names.map((from) => new Float64Array(names.map((to) => paths.cost(from, to))));
-    this.delayMs = names.map((from) => new Float64Array(names.map((to) => paths.delayMs(from, to))));
+    ({ cost: this.cost, delayMs: this.delayMs } = backbone.among(names));
     this.routes = new VpnRoutes(vpn, this.numbers);
     const anyToAny = isAnyToAny(vpn);
     this.hubEntries = names.map((name) => (anyToAny ? this.routes.all.length : importedEntries(vpns, vpn, name)));
