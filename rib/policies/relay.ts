@@ -90,13 +90,15 @@ class Spoke implements TablePolicy {
   }
 
   rank(route: PolicyRoute): number | undefined {
-    const { hubs } = this.options;
+    const { hubs, holdAll } = this.options;
+    const direct = route.targets.some((target) => this.vrf.imports.includes(target));
+    // With every route in hand, a site's default is followed straight, so that nothing hangs on a hub that may go.
+    if (holdAll && direct && !route.virtual) return 0;
     if (this.isHubDefault(route)) {
       const place = hubs.indexOf(route.nextHop);
       return Math.min(1 + (place < 0 ? hubs.length : place), MAX_RANK);
     }
     if (route.virtual) return undefined;
-    const direct = route.targets.some((target) => this.vrf.imports.includes(target));
     // A site's default would draw what the hubs should get, and RT constraint would not even bring it.
     if (route.prefix.length === 0) return MAX_RANK;
     return direct ? 0 : 1;

@@ -26,6 +26,7 @@ interface Flags extends JsonOptions, Omit<RelayOptions, 'pin' | 'forbid' | 'traf
   readonly sweep?: true | number[];
   readonly evaluate?: string[];
   readonly out?: string;
+  readonly report?: string;
 }
 
 /** A parser for an option that may be repeated, and may have commas between its values. */
@@ -49,9 +50,22 @@ function parseChoice(text: string, { topology, vpns }: Scenario): PeChoice {
   return { vpn, pe: text.slice(vpn.length + 1) };
 }
 
-function checkFlags({ out, assignment, method, threshold, sweep, mbpsPerUnit, traffic, evaluate }: Flags): void {
+function checkFlags({
+  out,
+  report,
+  assignment,
+  method,
+  threshold,
+  sweep,
+  mbpsPerUnit,
+  traffic,
+  evaluate,
+}: Flags): void {
   if (out && (assignment === 'random' || assignment === 'optimal')) {
     throw new InputError(`--assignment ${assignment} picks a hub for each destination, which --out cannot configure`);
+  }
+  for (const [flag, name] of Object.entries({ out, report })) {
+    if (name === '') throw new InputError(`--${flag} needs the name of a file`);
   }
   if (threshold !== undefined && method !== 'volume') throw new InputError('--threshold needs --method volume');
   if (mbpsPerUnit !== undefined && !traffic && !evaluate) throw new InputError('--mbps-per-unit needs a traffic file');
@@ -93,6 +107,7 @@ function formatStudy(result: RelayStudy): string {
 async function planRelayCommand(file: string, flags: Flags): Promise<void> {
   checkFlags(flags);
   const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  for (const text of scenario.topology.warnings ?? []) warn(text);
   let result: RelayStudy;
   try {
     result = await study(scenario, flags).finally(() => showProgress(''));
@@ -104,6 +119,11 @@ async function planRelayCommand(file: string, flags: Flags): Promise<void> {
   }
   for (const text of [result, ...(result.evaluations ?? [])].flatMap(({ warnings }) => warnings)) warn(text);
   if (flags.out) (await import('../plan/relay/index.js')).writeRelayPlan(scenario, result, flags.out);
+  if (flags.report) {
+    const { writePage } = await import('../report/index.js');
+    const { relayReport } = await import('../plan/relay/report.js');
+    writePage(flags.report, relayReport(scenario.topology, result));
+  }
   await (flags.json ? printJson(result) : print(formatStudy(result)));
 }
 
@@ -147,13 +167,14 @@ export function addPlanRelayCommand(plan: Command): void {
     .option('--sweep [values]', 'also plan for a range of detour limits, or of thresholds', listOf(numberFrom(0)))
     .option('--evaluate <files...>', 'also score the plan on later traffic')
     .option('--out <file>', 'write the scenario with the plan filled in')
+    .option('--report <file>', 'draw the hubs, the entries and the curves in an HTML page')
     .addOption(seedOption());
   withJson(command)
     .addHelpText(
       'after',
       examples(
         'bonsai plan relay examples/abilene.yaml --max-detour-ms 8 --redundancy 2 --out planned.yaml',
-        'bonsai plan relay examples/abilene.yaml --method latency --sweep 0,5,10,20',
+        'bonsai plan relay examples/abilene.yaml --method latency --sweep 0,5,10,20 --report hubs.html',
         'bonsai plan relay network.yaml --matrix usage --traffic may.csv --evaluate june.csv',
       ),
     )

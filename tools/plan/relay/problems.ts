@@ -81,6 +81,7 @@ export function problemsOf(scenario: Scenario, settings: Settings, warnings: str
     return new Problem(model, rolesOf(model, kept, settings), own, matrix, settings.redundancy);
   };
   const problems = scenario.vpns.filter(({ sites }) => sites.length > 0).map(problemOf);
+  if (problems.length === 0) throw new InputError(`${scenario.document.name} has no VPN with a site`);
   warnings.push(...warningsOn(problems, settings));
   for (const { a, b, delayMs } of scenario.topology.links.filter(hasPlaceholderDelay)) {
     warnings.push(`${a} to ${b} takes ${delayMs} ms, which looks like a placeholder: delays are used as written`);

@@ -6,7 +6,6 @@ import type { RelayStudy } from './studies.js';
 type Cell = string | number | undefined;
 
 export interface StudyTable {
-  readonly title: string;
   readonly head: readonly string[];
   readonly rows: readonly (readonly Cell[])[];
 }
@@ -16,7 +15,7 @@ const FULLEST_SHOWN = 5;
 const COSTS = ['Relayed %', 'Extra load %', 'Worst ms', 'Over limit'];
 const MEASURES = ['Entries', 'Saved %', ...COSTS];
 
-const percent = (share: number): number => Math.round(share * 1000) / 10;
+export const percent = (share: number): number => Math.round(share * 1000) / 10;
 const figure = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 3 });
 
 function costs({ relayedShare, extraLoadShare, detourMs, overLimit }: Measures): Cell[] {
@@ -27,14 +26,14 @@ function measures(of: Measures): Cell[] {
   return [of.entries, percent(of.savedShare), ...costs(of)];
 }
 
-function vpnTable({ vpns }: RelayResult): StudyTable {
+export function vpnTable({ vpns }: RelayResult): StudyTable {
   const rows = Object.entries(vpns).map(([name, vpn]) => {
     const { hubs, assignment, fullEntries } = vpn;
     const named =
       hubs.length > HUBS_NAMED ? [...hubs.slice(0, HUBS_NAMED - 1), `+${hubs.length - HUBS_NAMED + 1}`] : hubs;
     return [name, hubs.length + Object.keys(assignment).length, fullEntries, ...measures(vpn), named.join(' ')];
   });
-  return { title: 'VPNs', head: ['VPN', 'PEs', 'Full', ...MEASURES, 'Hubs'], rows };
+  return { head: ['VPN', 'PEs', 'Full', ...MEASURES, 'Hubs'], rows };
 }
 
 function fullestTable({ routers }: RelayResult): StudyTable {
@@ -42,22 +41,22 @@ function fullestTable({ routers }: RelayResult): StudyTable {
   const rows = fullest
     .slice(0, FULLEST_SHOWN)
     .map(([name, { fullEntries, entries, hubOf }]) => [name, fullEntries, entries, hubOf.length]);
-  return { title: 'Fullest PEs', head: ['Fullest PE', 'Full', 'Entries', 'Hub of VPNs'], rows };
+  return { head: ['Fullest PE', 'Full', 'Entries', 'Hub of VPNs'], rows };
 }
 
-function sweepTable({ method, sweep = [] }: RelayStudy): StudyTable {
+export function sweepTable({ method, sweep = [] }: RelayStudy): StudyTable {
   const rows = sweep.map(({ value, hubs, totals, optimal, failure }) => {
     if (totals) return [value, hubs, ...measures(totals), optimal === false ? 'not proved the best' : undefined];
     return [value, undefined, ...MEASURES.map(() => undefined), failure?.split('\n')[0]];
   });
-  return { title: 'Sweep', head: [method === 'volume' ? 'Threshold' : 'Limit ms', 'Hubs', ...MEASURES, ''], rows };
+  return { head: [method === 'volume' ? 'Threshold' : 'Limit ms', 'Hubs', ...MEASURES, ''], rows };
 }
 
-function evaluationTable({ evaluations = [] }: RelayStudy): StudyTable {
+export function evaluationTable({ evaluations = [] }: RelayStudy): StudyTable {
   const rows = evaluations.map(({ traffic, totals, stableShare }) => {
     return [traffic, totals.conversations, ...costs(totals), stableShare && percent(stableShare)];
   });
-  return { title: 'Later traffic', head: ['Later traffic', 'Conversations', ...COSTS, 'Hubs stable %'], rows };
+  return { head: ['Later traffic', 'Conversations', ...COSTS, 'Hubs stable %'], rows };
 }
 
 /** Those that have rows. */
