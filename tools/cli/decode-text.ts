@@ -1,0 +1,82 @@
+/** `bonsai decode` for people: a line for each message, and under it one for each route. */
+import type { RecordedView } from '../formats/recorded-view.js';
+import type { RouteLine, UpdateView } from '../formats/update-view.js';
+
+const present = (...parts: unknown[]): unknown[] => parts.filter((part) => part !== undefined && part !== '');
+const labelled = (label: string, value: unknown): string => (value === undefined ? '' : `${label} ${value}`);
+const kebab = (key: string): string => key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+function timeText(seconds: number): string {
+  const date = new Date(Math.round(1000 * seconds));
+  return Number.isNaN(date.getTime()) ? `${seconds}` : date.toISOString();
+}
+
+function routeText(sign: string, route: RouteLine): string {
+  const { family, rd, prefix, labels, pathId, nextHop, linkLocalNextHop, attributes } = route;
+  const stack = labels.length > 0 ? `label ${labels.join('/')}` : '';
+  const text = present(
+    sign,
+    family,
+    rd,
+    prefix,
+    stack,
+    labelled('path-id', pathId),
+    labelled('via', nextHop),
+    linkLocalNextHop,
+  ).join(' ');
+  return attributes ? `${text}, ${attributesText(attributes)}` : text;
+}
+
+function valueText(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return `${value}`;
+  if (Array.isArray(value)) return `[${value.map(valueText).join(' ')}]`;
+  return `(${fieldsText(value)})`;
+}
+
+function fieldsText(fields: object): string {
+  const shown = Object.entries(fields).filter(
+    ([, value]) => value !== undefined && value !== '' && value !== false && value?.length !== 0,
+  );
+  return shown.map(([key, value]) => (value === true ? kebab(key) : `${kebab(key)} ${valueText(value)}`)).join(', ');
+}
+
+function attributesText({ others, ...known }: NonNullable<UpdateView['attributes']>): string {
+  return fieldsText({ ...known, otherAttributes: others?.map(({ type }) => type) });
+}
+
+function capabilityNames(capabilities: unknown): string[] | undefined {
+  const list = capabilities as { code: number; name?: string }[] | undefined;
+  return list && [...new Set(list.map(({ code, name }) => name ?? `${code}`))];
+}
+
+export function formatRecorded(view: RecordedView): string {
+  const {
+    type,
+    time,
+    from,
+    to,
+    announced,
+    withdrawn,
+    attributes,
+    unread = [],
+    faults = [],
+    learned: _,
+    ...rest
+  } = view;
+  const sender = present(from?.address, from?.as === undefined ? '' : `AS${from.as}`).join(' ');
+  const details = present(
+    fieldsText({ ...rest, capabilities: capabilityNames(rest.capabilities) }),
+    attributes && attributesText(attributes),
+  );
+  const lines = [
+    present(timeText(time), to ? `${sender} > ${to.address}` : sender, type.toUpperCase(), details.join(', ')).join(
+      '  ',
+    ),
+    ...withdrawn.map((route) => routeText('-', route)),
+    ...announced.map((route) => routeText('+', route)),
+    ...unread.map((block) => `${block.withdrawn ? '-' : '+'} ${block.family}, not read: ${block.hex}`),
+    ...faults.map((fault) => `! ${fault}`),
+  ];
+  // A peer's text could otherwise act on the terminal.
+  return lines.map((line) => line.replace(/\p{Cc}/gu, '?')).join('\n  ');
+}
