@@ -80,3 +80,12 @@ test('odd names give neither a command nor a path, and each switch has a file of
   expect([...files.keys()]).toEqual(['___a.cfg', 'A_b.cfg', 'a_b.2.cfg']);
   expect(files.get('a_b.2.cfg')).toContain('interface Gi0/2\n description site of red reload\n');
 });
+
+test.for([
+  ['Métro Zürich', 'Metro-Zurich'],
+  ['東京', 'region'],
+  ['x'.repeat(40), 'x'.repeat(32)],
+])('the region of the scenario %s is %s', async ([name, region]) => {
+  const plan = await planTrees(scenarioOn('a-b', { red: vpnAt(1, 'a') }, { name }));
+  expect(plan.mstp?.name).toBe(region);
+});

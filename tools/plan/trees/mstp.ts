@@ -4,9 +4,8 @@
  */
 import type { Scenario } from '../../scenario/scenario.js';
 import { MSTP } from './choices.js';
-import type { Network } from './network.js';
-import type { Forest } from './problem.js';
-import { hasLink, rootOf, shallowestTree } from './tree.js';
+import type { Forest, Problem } from './problem.js';
+import { hasLink, rootOf } from './tree.js';
 
 const ROOT_PRIORITY = 4096;
 const USUAL_PRIORITY = 32768;
@@ -32,9 +31,18 @@ export interface MstpRegion {
   readonly switches: readonly MstpSwitch[];
 }
 
+/** In plain ASCII, as switches must agree on it to the byte. */
+function regionName(scenarioName: string): string {
+  const words = scenarioName
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .match(/[\w.]+/g) ?? ['region'];
+  return words.join('-').slice(0, REGION_NAME_LENGTH);
+}
+
 export function mstpRegion(
   scenario: Scenario,
-  network: Network,
+  { network, shallowest }: Problem,
   { trees, mapping }: Forest,
   vlans: readonly number[],
   maxHops: number,
@@ -48,7 +56,7 @@ export function mstpRegion(
     .filter((instance) => instance.vlans.length > 0);
   // Every instance's messages travel with the common tree's, so it too must stay within the hops.
   const elected = [
-    { instance: 0, tree: shallowestTree(network) },
+    { instance: 0, tree: shallowest },
     ...instances.map(({ instance, tree }) => ({ instance, tree: trees[tree] })),
   ];
   const sites = scenario.vpns.flatMap((vpn, at) => vpn.sites.map(({ pe }) => ({ pe, vpn: vpn.name, vlan: vlans[at] })));
@@ -72,7 +80,7 @@ export function mstpRegion(
     };
   });
   return {
-    name: scenario.name.replace(/[^\w.-]/g, '-').slice(0, REGION_NAME_LENGTH),
+    name: regionName(scenario.name),
     // Enough for the longest path that any failure could leave, where the limit allows it.
     maxHops: Math.min(maxHops, Math.max(MSTP.usualHops, network.names.length + 1)),
     instances,

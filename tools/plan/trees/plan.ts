@@ -101,7 +101,7 @@ export async function planTrees(scenario: Scenario, options: TreeOptions = {}): 
     links,
     exact: report,
     mstp:
-      forest.trees.length > MSTP.instances ? undefined : mstpRegion(scenario, network, forest, vlans, settings.maxHops),
+      forest.trees.length > MSTP.instances ? undefined : mstpRegion(scenario, problem, forest, vlans, settings.maxHops),
     warnings: warningsOf(scenario, problem, forest.trees.length, worst),
   };
 }

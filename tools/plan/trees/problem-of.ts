@@ -22,7 +22,8 @@ export function problemOf(scenario: Scenario, { maxTrees, maxHops, replan }: Tre
   if (scenario.vpns.length === 0) throw check.at('vpns').error('there are no VPNs to plan for');
   // A message must still have a hop left after it crosses a blocked link between two of the deepest switches.
   const maxDepth = maxHops - 2;
-  const radius = heightOf(shallowestTree(network));
+  const shallowest = shallowestTree(network);
+  const radius = heightOf(shallowest);
   if (radius > maxDepth) {
     throw check
       .at('topology')
@@ -31,5 +32,5 @@ export function problemOf(scenario: Scenario, { maxTrees, maxHops, replan }: Tre
   const names = scenario.vpns.map(({ name }) => name);
   const written = (replan ? undefined : scenario.spanningTrees) ?? NO_PLAN;
   const kept = keptForest(network, names, written, maxDepth, check.at('spanning-trees'));
-  return { network, demands: scenario.vpns.map((vpn) => demandOf(network, vpn)), kept, maxTrees, maxDepth };
+  return { network, demands: scenario.vpns.map((vpn) => demandOf(network, vpn)), kept, maxTrees, maxDepth, shallowest };
 }

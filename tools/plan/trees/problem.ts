@@ -1,7 +1,7 @@
 /** What every method is given, and what it gives back. */
 import { addLoad, type Demand, isLower, worstOf } from './load.js';
 import type { Network } from './network.js';
-import { shallowestTree, shortestPathTree, type Tree, withinDepth } from './tree.js';
+import { rootOf, shortestPathTree, type Tree, withinDepth } from './tree.js';
 
 export interface Forest {
   readonly trees: readonly Tree[];
@@ -18,6 +18,8 @@ export interface Problem {
   readonly kept: Forest;
   readonly maxTrees: number;
   readonly maxDepth: number;
+  /** No tree is less deep, and it is within `maxDepth`. */
+  readonly shallowest: Tree;
 }
 
 export function loadsOf({ network, demands }: Problem, { trees, mapping }: Forest): Float64Array {
@@ -39,9 +41,17 @@ export function newVpns({ kept }: Problem): number[] {
   return [...kept.mapping.keys()].filter((vpn) => kept.mapping[vpn] === UNMAPPED);
 }
 
-/** The shortest paths from a root, unless they make a tree too deep for MSTP. */
-export function growTree({ network, maxDepth }: Problem, root: number, weights: ArrayLike<number>): Tree {
-  return withinDepth(network, shortestPathTree(network, root, weights), maxDepth) ?? shallowestTree(network);
+/** Powers of the weights, from the weights themselves to nearly a count of hops. */
+const FLATTENINGS = [1, 1 / 2, 1 / 4, 1 / 1024];
+
+/** The shortest paths from a root. If they run too deep for MSTP, they start at the middle and heed the weights less. */
+export function growTree({ network, maxDepth, shallowest }: Problem, root: number, weights: readonly number[]): Tree {
+  let tree = withinDepth(network, shortestPathTree(network, root, weights), maxDepth);
+  for (const power of tree ? [] : FLATTENINGS) {
+    const flatter = weights.map((weight) => weight ** power);
+    tree ??= withinDepth(network, shortestPathTree(network, rootOf(shallowest), flatter), maxDepth);
+  }
+  return tree ?? shallowest;
 }
 
 /** Without the new trees that carry no VPN. */
