@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../../protocol/errors.js';
+import { addBenchCommand } from './bench.js';
 import { Interrupted } from './interruption.js';
 import { addLabCommands } from './lab.js';
 import { addChaosCommand } from './lab-chaos.js';
@@ -53,6 +54,7 @@ addPlanRelayCommand(plan);
 addPlanTunnelsCommand(plan);
 addPlanTreesCommand(plan);
 addPlanCrioCommand(plan);
+addBenchCommand(program);
 
 await program.parseAsync().catch((error) => {
   process.exitCode = exitCodeFor(error);

@@ -1,0 +1,124 @@
+/** The benchmark's parts, and the running of them. */
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import type { Prefix } from '../../protocol/address.js';
+import { type Endpoint, formatEndpoint } from '../../protocol/endpoint.js';
+import { LabError } from '../lab/runtime.js';
+import { type Figures, medians } from './figures.js';
+import { type DaemonName, programOf } from './load/daemons.js';
+import * as workloads from './load/workloads.js';
+import * as lookups from './lookups.js';
+import type { PartName } from './parts.js';
+
+export interface SuiteOptions extends Partial<workloads.Load> {
+  readonly beside?: readonly DaemonName[];
+  /** The user's own daemon, in place of any that we start. */
+  readonly daemon?: Endpoint;
+  readonly runs: number;
+  /** A file of prefixes. */
+  readonly table?: string;
+  onRun?(part: string, subject: string, run: number): void;
+}
+
+export interface Row {
+  readonly part: PartName;
+  readonly subject: string;
+  readonly load?: workloads.Load;
+  /** The medians over the runs. */
+  readonly figures?: Figures;
+  /** Why there are no figures. */
+  readonly skipped?: string;
+  readonly failed?: string;
+}
+
+interface DaemonPart {
+  readonly run: typeof workloads.reflect;
+  readonly load: Partial<workloads.Load>;
+  readonly beside: readonly DaemonName[];
+  /** Only these can take the load at all. */
+  readonly only?: readonly DaemonName[];
+}
+
+const USUAL: workloads.Load = { routes: 1_000_000, peers: 10, pack: 10, stalled: 0, targets: 2000, limitS: 300 };
+
+const DAEMON_PARTS: Readonly<Record<Exclude<PartName, 'lookups'>, DaemonPart>> = {
+  reflect: { run: workloads.reflect, load: {}, beside: ['bird'] },
+  unpacked: { run: workloads.reflect, load: { routes: 300_000, pack: 1 }, beside: ['bird'] },
+  'many-peers': { run: workloads.reflect, load: { routes: 200_000, peers: 100 }, beside: ['bird'] },
+  small: { run: workloads.reflect, load: { routes: 200_000 }, beside: ['bird'] },
+  large: { run: workloads.reflect, load: { routes: 2_000_000 }, beside: [] },
+  stalled: { run: workloads.reflect, load: { stalled: 2 }, beside: [] },
+  pe: { run: workloads.pe, load: { targets: 1000 }, beside: [], only: ['bonsai'] },
+  membership: {
+    run: workloads.membership,
+    load: { routes: 100_000, peers: 2, targets: 1000 },
+    beside: ['gobgp'],
+    only: ['bonsai', 'gobgp'],
+  },
+  'membership-large': { run: workloads.membership, load: { peers: 2 }, beside: [], only: ['bonsai', 'gobgp'] },
+  'vrf-target': { run: workloads.vrfTarget, load: { peers: 2 }, beside: [], only: ['bonsai'] },
+  latency: { run: workloads.latency, load: { routes: 200, peers: 2 }, beside: ['bird'] },
+  list: { run: workloads.list, load: { peers: 2 }, beside: [], only: ['bonsai'] },
+};
+
+/** A string says why the subject cannot run. */
+type Subjects = Map<string, string | (() => Figures | Promise<Figures>)>;
+
+function daemonSubjects({ run, beside, only }: DaemonPart, load: workloads.Load, options: SuiteOptions): Subjects {
+  const { daemon } = options;
+  if (daemon)
+    return new Map([
+      [formatEndpoint(daemon), only?.length === 1 ? 'this part is for Bonsai alone' : () => run(daemon, load)],
+    ]);
+  const names = [...new Set<DaemonName>(['bonsai', ...(options.beside ?? beside)])].filter(
+    (name) => only?.includes(name) ?? true,
+  );
+  return new Map(names.map((name) => [name, programOf(name) ? () => run(name, load) : 'it is not installed']));
+}
+
+function lookupSubjects({ table }: SuiteOptions): Subjects {
+  if (!table) return new Map([['bonsai', 'it needs --table']]);
+  setFlagsFromString('--expose-gc');
+  globalThis.gc ??= runInNewContext('gc');
+  const prefixes = lookups.readPrefixes(table);
+  const on = (words: number, measure?: (all: readonly Prefix[]) => Figures) => {
+    if (!prefixes.some(({ address }) => address.length === words)) return 'the table has no such prefixes';
+    return measure ? () => measure(prefixes) : 'it is not installed';
+  };
+  return new Map([
+    ['bonsai', on(1, lookups.ipv4Trie)],
+    ['flat array', on(1, lookups.flatArray)],
+    ['longest-prefix-match', on(1, lookups.npmPackage())],
+    ['bonsai IPv6', on(4, lookups.ipv6Trie)],
+    ['bonsai small tries', on(1, lookups.smallTries)],
+  ]);
+}
+
+/** The subjects take turns, so that a change in the machine's speed falls on all of them. */
+export async function runPart(part: PartName, options: SuiteOptions): Promise<Row[]> {
+  const given = Object.entries(options).filter(([key, value]) => key in USUAL && value !== undefined);
+  const load = part === 'lookups' ? undefined : { ...USUAL, ...DAEMON_PARTS[part].load, ...Object.fromEntries(given) };
+  const subjects =
+    part === 'lookups' || !load ? lookupSubjects(options) : daemonSubjects(DAEMON_PARTS[part], load, options);
+  const results = new Map([...subjects.keys()].map((subject) => [subject, [] as Figures[]]));
+  const failures = new Map<string, string>();
+  for (let run = 1; run <= options.runs; run++) {
+    for (const [subject, measure] of subjects) {
+      if (typeof measure === 'string' || failures.has(subject)) continue;
+      options.onRun?.(part, subject, run);
+      try {
+        results.get(subject)?.push(await measure());
+      } catch (error) {
+        if (!(error instanceof LabError)) throw error;
+        failures.set(subject, error.message);
+      }
+    }
+  }
+  return [...subjects].map(([subject, measure]): Row => {
+    if (typeof measure === 'string') return { part, subject, skipped: measure };
+    const failed = failures.get(subject);
+    return failed
+      ? { part, subject, load, failed }
+      : { part, subject, load, figures: medians(results.get(subject) ?? []) };
+  });
+}

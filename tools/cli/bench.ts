@@ -1,0 +1,73 @@
+/** `bonsai bench`. */
+import { join } from 'node:path';
+import { Argument, type Command } from 'commander';
+import { PARTS, type PartName } from '../bench/parts.js';
+import type { Row, SuiteOptions } from '../bench/suite.js';
+import { examples, type JsonOptions, someOf, wholeNumberFrom, withJson } from './options.js';
+import { type Cell, formatTable, print, printJson, progress } from './output.js';
+
+type BenchOptions = Omit<SuiteOptions, 'daemon'> & JsonOptions & { readonly daemon?: string; readonly timeout: number };
+
+function formatPart(rows: readonly Row[]): string {
+  const [{ part, load, figures: ours }] = rows;
+  const names = [...new Set(rows.flatMap(({ figures }) => Object.keys(figures ?? {})))];
+  const lines = rows.flatMap(({ subject, figures, skipped, failed }, at): Cell[][] => {
+    if (!figures) return [[`${subject}: ${failed ? `FAILED, ${failed}` : `skipped, as ${skipped}`}`]];
+    const ratio = (name: string): Cell =>
+      figures[name] && ours?.[name] ? `${(figures[name] / ours[name]).toFixed(2)}x` : undefined;
+    const compared = at > 0 && ours && !subject.startsWith('bonsai');
+    return [
+      [subject, ...names.map((name) => figures[name])],
+      ...(compared ? [['  over bonsai', ...names.map(ratio)]] : []),
+    ];
+  });
+  const size = load && ` (${load.routes} generated routes, ${load.peers} peers, ${load.pack} in an UPDATE)`;
+  return `${part}${size ?? ''}\n${formatTable([['', ...names], ...lines])}\n`;
+}
+
+async function bench(parts: PartName[], options: BenchOptions): Promise<void> {
+  const { runPart } = await import('../bench/suite.js');
+  const { parseEndpoint } = await import('../../protocol/endpoint.js');
+  const daemon = options.daemon === undefined ? undefined : parseEndpoint(options.daemon);
+  const table =
+    options.table ?? (process.env.BONSAI_DATA && join(process.env.BONSAI_DATA, 'tables', 'full-table-prefixes.txt.gz'));
+  // An exit, unlike death by a signal, ends the daemons too.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
+  const onRun = (part: string, subject: string, run: number): void =>
+    progress(`${part}: ${subject}, run ${run} of ${options.runs}`);
+  const rows: Row[] = [];
+  for (const part of parts.length > 0 ? parts : daemon ? (['reflect'] as const) : (Object.keys(PARTS) as PartName[])) {
+    const measured = await runPart(part, { ...options, daemon, table, limitS: options.timeout, onRun });
+    progress();
+    rows.push(...measured);
+    if (!options.json) await print(formatPart(measured));
+  }
+  if (rows.some((row) => row.failed)) process.exitCode = 1;
+  if (options.json) await printJson(rows);
+}
+
+export function addBenchCommand(program: Command): void {
+  withJson(
+    program.command('bench').description('measure Bonsai beside other daemons, and check that every route arrives'),
+  )
+    .addArgument(new Argument('[parts...]', 'if left out, all').choices(Object.keys(PARTS)))
+    .option(
+      '--beside <daemons>',
+      "some of bird,frr,gobgp, in place of each part's own",
+      someOf(['bonsai', 'bird', 'frr', 'gobgp']),
+    )
+    .option('--daemon <endpoint>', 'load your own reflector: AS 65000, with passive VPNv4 clients from 127.0.1.1 up')
+    .option('--runs <count>', 'the median of this many', wholeNumberFrom(1), 3)
+    .option('--routes <count>', "in place of each part's own", wholeNumberFrom(1, 50_000_000))
+    .option('--peers <count>', "in place of each part's own", wholeNumberFrom(2, 1000))
+    .option('--pack <count>', 'prefixes in each UPDATE', wholeNumberFrom(1, 100))
+    .option('--stalled <count>', 'more peers, which never read', wholeNumberFrom(0, 100))
+    .option('--table <file>', 'prefixes for the lookups, one a line, plain or gzipped')
+    .option('--timeout <seconds>', 'for each stage', wholeNumberFrom(1, 86_400), 300)
+    .addHelpText('after', `\nParts:\n${formatTable(Object.entries(PARTS).map(([name, what]) => [`  ${name}`, what]))}`)
+    .addHelpText(
+      'after',
+      examples('bonsai bench small --beside bird,frr', 'bonsai bench --daemon 127.0.0.1:1179 --routes 100000'),
+    )
+    .action(bench);
+}
