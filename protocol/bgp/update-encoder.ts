@@ -50,6 +50,19 @@ export class UpdateEncoder {
     nlri.write(this.out, this.family, this.addPath);
   }
 
+  /** Adds routes that are encoded already. Route `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
+  addEncoded(bytes: Buffer, offsets: readonly number[], first: number, end: number): void {
+    for (let from = first; from < end; ) {
+      if (this.message < 0) this.open();
+      const fits = offsets[from] + this.limit - this.out.length;
+      let to = offsets[end] <= fits ? end : from;
+      while (to < end && offsets[to + 1] <= fits) to++;
+      this.out.bytes(bytes, offsets[from], offsets[to]);
+      if (to < end) this.end();
+      from = to;
+    }
+  }
+
   end(): void {
     const { out, set, message } = this;
     if (message < 0) return;

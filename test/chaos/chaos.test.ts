@@ -6,7 +6,7 @@ import { Forwarding } from '../../daemon/router/forwarding.js';
 import { Inbox } from '../../daemon/two-step/inbox.js';
 import { TwoStep } from '../../daemon/two-step/two-step.js';
 import { AttributePool } from '../../rib/attribute-pool.js';
-import { ExportGroup } from '../../rib/export-group.js';
+import { ExportRound } from '../../rib/export-round.js';
 import { VrfRoutes } from '../../rib/vrf-routes.js';
 import { generateChaos } from '../../tools/lab/chaos/generate.js';
 import { playChaos } from '../../tools/lab/chaos/play.js';
@@ -46,7 +46,7 @@ async function firstFinding(invariants: string[], wanted = (_) => true) {
   throw new Error('the fault was not caught');
 }
 
-const missWithdrawals = () => vi.spyOn(ExportGroup.prototype, 'withdraw').mockImplementation(() => {});
+const missWithdrawals = () => vi.spyOn(ExportRound.prototype, 'withdrawGone').mockImplementation(() => {});
 
 test('a missed withdrawal is caught, and shrinks to a short file that replays it', async () => {
   missWithdrawals();

@@ -57,7 +57,9 @@ class Rig {
   /** Returns what sends every peer's routes, made ready so that making them is not timed. */
   prepare(withdraw: boolean): () => void {
     const { table } = this;
-    const scripts = Array.from({ length: table.peers }, (_, peer) => table.updates(peer * table.perPeer, table.perPeer, withdraw));
+    const scripts = Array.from({ length: table.peers }, (_, peer) =>
+      table.updates(peer * table.perPeer, table.perPeer, withdraw),
+    );
     return () => {
       for (const client of this.senders) client.send(scripts[client.peer]);
     };

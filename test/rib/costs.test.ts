@@ -1,0 +1,81 @@
+/** Guards on memory and work. They count, and never time. */
+import { expect, test } from 'vitest';
+import { GeneratedTable } from '../../tools/bench/load/table.js';
+import { checkEmpty } from '../../tools/lab/chaos/invariants.js';
+import { attribute, Bench, client, hex, update } from '../support/routers.js';
+
+const WITH_RTC = '0104 00010080 0104 00010084 0200 4104 0000fde8';
+
+/** A reflector that holds 50,000 routes under 100 targets, in 5,000 attribute sets. */
+async function loaded(listeners: number) {
+  const bench = new Bench();
+  const addresses = Array.from({ length: listeners }, (_, at) => `10.0.1.${at + 1}`);
+  const config = {
+    neighbors: ['10.0.0.9', '10.0.0.8', ...addresses].map((one) =>
+      client(one, { passive: true, families: ['vpnv4', 'rtc'] }),
+    ),
+  };
+  const reflector = await bench.router('10.0.0.1', config);
+  const table = new GeneratedTable(50_000, 1, 10, 100);
+  const from = bench.peer('10.0.0.9', '10.0.0.1');
+  for (const address of addresses) bench.peer(address, '10.0.0.1', { reads: false });
+  bench.run();
+  from.send(table.updates(0, table.size, false));
+  bench.run();
+  expect(reflector.router.rib.vpn.table(4).size).toBe(50_000);
+  return { bench, config, from, table, ...reflector };
+}
+
+test('a route costs under 100 bytes, and all of it is given back after a withdrawal', async () => {
+  const { bench, router, from, table } = await loaded(2);
+  const { paths, pool } = router.rib.stores;
+  const { prefixes } = router.rib.vpn.table(4);
+  const bytes = () =>
+    [paths.rows.cells, prefixes.cells, prefixes.buckets, pool.cells, pool.buckets, pool.arena.buffer].reduce(
+      (sum, array) => sum + array.byteLength,
+      0,
+    );
+  expect(bytes() / table.size).toBeLessThan(100);
+  from.send(table.updates(0, table.size, true));
+  bench.run();
+  checkEmpty('the reflector', router);
+  expect(bytes()).toBeLessThan(16_384);
+});
+
+test.for([1, 20])('each attribute set is encoded once for a group of %i', async (listeners) => {
+  const { router, neighbors } = await loaded(listeners);
+  const encodings = router.bgp.groups.all.reduce((sum, group) => sum + group.encodings, 0);
+  // A round ends every 8,192 prefixes, and may cut one set's routes in two.
+  expect(encodings).toBeGreaterThanOrEqual(5000);
+  expect(encodings).toBeLessThan(5010);
+  expect((await neighbors()).at(-1).families[0].advertised).toBe(50_000);
+});
+
+test("a VRF's new target visits its own 500 routes, and no others", async () => {
+  const { bench, router, config, apply } = await loaded(0);
+  const { work } = router.rib.stores;
+  for (const [imports, entries] of [
+    [['65000:7'], 500],
+    [[], 0],
+  ]) {
+    const before = work.steps;
+    await apply({ ...config, vrfs: { red: { rd: '1:1', import: imports } } });
+    bench.run();
+    expect(router.forwarding.size).toBe(entries);
+    // A few passes: the import, and the export that a new VRF starts with.
+    expect(work.steps - before).toBeLessThan(4 * 500);
+  }
+});
+
+test('a membership visits its own 500 routes, and no others', async () => {
+  const { bench, router, neighbors } = await loaded(0);
+  const peer = bench.peer('10.0.0.8', '10.0.0.1', { capabilities: WITH_RTC });
+  bench.run();
+  const { rules } = router.bgp.groups.all.find((group) => group.table.family.vpn);
+  const outcome = rules.outcome.bind(rules);
+  let visited = 0;
+  rules.outcome = (path) => ++visited && outcome(path);
+  const reach = attribute(0x80, 14, '0001 84 04 0a000008 00 60 0000fde8 0002fde8 00000007');
+  peer.send(update(reach, hex('40010100 400200')));
+  expect([visited, (await neighbors())[1].families[0].advertised]).toEqual([500, 500]);
+});
