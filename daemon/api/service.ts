@@ -9,6 +9,8 @@ import { findVrf } from '../views/find-vrf.js';
 import { findNeighbors, routeViews } from '../views/routes.js';
 import { neighborViews, summaryOf, vrfViews } from '../views/summary.js';
 import { countTables } from '../views/tables.js';
+import { type InjectRequest, injectRoutes, withdrawInjected } from './mrt.js';
+import { mrtRecords } from './mrt-dump.js';
 import { reportTraffic, type TrafficReport } from './traffic.js';
 
 export interface ServiceContext {
@@ -102,6 +104,12 @@ export const CALLS = {
     count: reportTraffic(router, report),
   }),
   clear: async ({ router }: ServiceContext, request: ClearRequest) => ({ count: clear(router, request) }),
+  injectRoutes: async (context: ServiceContext, request: InjectRequest) => ({
+    count: await finish(injectRoutes(context.router, request), context),
+  }),
+  withdrawInjected: async ({ router }: ServiceContext, request: { vrf?: string }) => ({
+    count: withdrawInjected(router, request),
+  }),
 };
 
 /** An undefined item is no item, only a chance to pause. */
@@ -112,6 +120,7 @@ export const LISTS = {
   listFib: fibViews,
   listAdjacency: adjacencyViews,
   listTunnels: (router: Router, _: object) => router.steering.views(),
+  listMrt: mrtRecords,
 };
 
 export type CallName = keyof typeof CALLS;

@@ -60,6 +60,7 @@ export function addLabCommands(lab: Command): void {
   add('run', 'run a scenario and its events, and verify after each')
     .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTIONS))
     .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES))
+    .option('--pcap <file>', "write a simulated run's sessions as a capture")
     .addHelpText('after', examples('bonsai lab run examples/five-pe.yaml --tables relay --fibs'))
     .action(run);
   add('compare', 'run a scenario under several designs, and print them side by side')

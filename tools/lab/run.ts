@@ -7,6 +7,7 @@ import { type Measures, measure } from './compare/measures.js';
 import { Lab, type Step } from './lab.js';
 import { Network } from './network.js';
 import { createRuntime, type RuntimeName } from './runtimes.js';
+import type { SimCapture } from './sim/capture.js';
 
 export interface LabOptions {
   readonly runtime?: RuntimeName;
@@ -20,6 +21,8 @@ export interface RunOptions extends LabOptions {
   readonly fibs?: boolean;
   /** Take the measures that distributions are compared by, between the start and the first event. */
   readonly measures?: boolean;
+  /** A file for a capture of every session. */
+  readonly pcap?: string;
   /** Ends the lab early. The run then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   onStep?(step: Step, lab: Lab): void;
@@ -106,9 +109,12 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
   const lab = await createLab(scenario, options);
   const abort = (): void => void lab.close();
   signal?.addEventListener('abort', abort);
+  let capture: SimCapture | undefined;
   try {
     signal?.throwIfAborted();
     lab.checkEvents();
+    if (options.pcap !== undefined)
+      capture = new (await import('./sim/capture.js')).SimCapture(lab.runtime, options.pcap);
     const first = await lab.start();
     onStep?.(first, lab);
     const coreRoutes = await countCoreRoutes(lab);
@@ -138,5 +144,6 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
   } finally {
     signal?.removeEventListener('abort', abort);
     await lab.close();
+    capture?.close();
   }
 }
