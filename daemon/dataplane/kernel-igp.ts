@@ -15,13 +15,13 @@ import { enabledVersions } from './settings.js';
 const GATHER_MS = 20;
 const NOT_THE_IGPS = new RegExp(` table \\d| proto ${PROTOCOL} `);
 
-/** The lowest metric for each prefix. A default route would make every dead router seem alive. */
+/** The cost of each prefix's route with the lowest metric. A default route would make every dead router seem alive. */
 function costsOf(routes: readonly KernelRoute[], siteInterfaces: ReadonlySet<string>): Map<string, number> {
   const costs = new Map<string, number>();
-  for (const { prefix, protocol, unicast, metric, hops } of routes.toSorted((a, b) => a.metric - b.metric)) {
+  for (const { prefix, protocol, unicast, cost, hops } of routes.toSorted((a, b) => a.metric - b.metric)) {
     if (prefix.endsWith('/0') || protocol === PROTOCOL || costs.has(prefix)) continue;
     if (!unicast) costs.set(prefix, UNREACHABLE);
-    else if (hops.some(({ alive, device = '' }) => alive && !siteInterfaces.has(device))) costs.set(prefix, metric);
+    else if (hops.some(({ alive, device = '' }) => alive && !siteInterfaces.has(device))) costs.set(prefix, cost);
   }
   return costs;
 }

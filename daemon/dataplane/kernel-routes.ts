@@ -3,6 +3,7 @@ import type { IpVersion } from '../../protocol/address.js';
 import { run } from './programs.js';
 
 export const MAIN_TABLE = 254;
+const BIRD_PROTOCOL = 12;
 
 export interface KernelHop {
   readonly device?: string;
@@ -20,6 +21,8 @@ export interface KernelRoute {
   readonly table: number;
   readonly protocol: number;
   readonly metric: number;
+  /** The IGP's, as far as the route tells. */
+  readonly cost: number;
   readonly hops: readonly KernelHop[];
 }
 
@@ -45,12 +48,16 @@ function parseRoute(line: string, version: IpVersion): KernelRoute {
   const [type, destination] = head;
   const whole = version === 4 ? '0.0.0.0/0' : '::/0';
   const prefix = destination.includes('/') ? destination : `${destination}/${version === 4 ? 32 : 128}`;
+  const [protocol, metric] = ['proto', 'metric'].map((key) => Number(after(key, head) ?? 0));
+  // BIRD 2 leaves the old route behind when a metric changes, so it is told to put the cost in the realm.
+  const realm = protocol === BIRD_PROTOCOL && / realms? (?:(\d+)\/)?(\d+)/.exec(line);
   return {
     unicast: type === '1' || type === 'unicast',
     prefix: destination === 'default' ? whole : prefix,
     table: Number(after('table', head) ?? MAIN_TABLE),
-    protocol: Number(after('proto', head) ?? 0),
-    metric: Number(after('metric', head) ?? 0),
+    protocol,
+    metric,
+    cost: realm ? Number(realm[1] ?? 0) * 0x10000 + Number(realm[2]) : metric,
     hops: (hops.length > 0 ? hops : [head]).map(parseHop),
   };
 }

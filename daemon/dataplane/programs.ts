@@ -1,7 +1,7 @@
 /** Runs `ip`, `nft` and their kin. No shell is involved. */
 import { spawn } from 'node:child_process';
 import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { delimiter, resolve } from 'node:path';
 
 /** The machine lacks something, or the kernel refused. The message is fit to show as it is. */
 export class KernelError extends Error {
@@ -9,7 +9,7 @@ export class KernelError extends Error {
 }
 
 /** An ordinary user's PATH often lacks these. */
-const SYSTEM_FOLDERS = ['/usr/sbin', '/sbin', '/usr/lib/frr'];
+const SYSTEM_FOLDERS = ['/usr/sbin', '/sbin'];
 
 const PACKAGES: Readonly<Record<string, string>> = {
   ip: 'iproute2',
@@ -20,7 +20,7 @@ const PACKAGES: Readonly<Record<string, string>> = {
   unshare: 'util-linux',
   nsenter: 'util-linux',
   bird: 'bird2',
-  bgpd: 'frr',
+  '/usr/lib/frr/bgpd': 'frr',
 };
 
 export function searchPath(): string {
@@ -32,7 +32,7 @@ export function isInstalled(program: string): boolean {
     .split(delimiter)
     .some((folder) => {
       try {
-        accessSync(join(folder, program), constants.X_OK);
+        accessSync(resolve(folder, program), constants.X_OK);
         return true;
       } catch {
         return false;

@@ -63,7 +63,6 @@ function startScript(node: LabNode, { routes, config, programs }: NodePlan): str
   if (config) commands.push(['bonsai', ROUTER_COMMAND]);
   return `#!/bin/sh
 set -e
-export PATH="$PATH:/usr/lib/frr"
 mkdir -p ${RUN_FOLDER} && cd ${RUN_FOLDER} && rm -f ready
 
 # containerlab adds the links after the container has started, and gives them no addresses.

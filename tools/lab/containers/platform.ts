@@ -148,13 +148,7 @@ export class ContainerPlatform implements Platform {
   }
 
   private shell(node: LabNode, script: string, ...args: string[]): string[] {
-    return this.command(node, [
-      'sh',
-      '-c',
-      `cd ${RUN_FOLDER} && PATH="$PATH:/usr/lib/frr" && ${script}`,
-      'sh',
-      ...args,
-    ]);
+    return this.command(node, ['sh', '-c', `cd ${RUN_FOLDER} && ${script}`, 'sh', ...args]);
   }
 
   private write(node: LabNode, base: string, text: string): void {

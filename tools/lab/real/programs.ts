@@ -52,9 +52,9 @@ function frr(as: number, id: string, lines: readonly string[]): Program {
     name: 'frr',
     config: `router bgp ${as}\n${[...common, ...lines].map((line) => ` ${line}\n`).join('')}`,
     reloads: false,
-    // Without zebra, and as the user who starts it.
+    // By its path, since OpenBGPD has a bgpd too. Without zebra, and as the user who starts it.
     command: (file, sockets) => [
-      'bgpd',
+      '/usr/lib/frr/bgpd',
       '-Z',
       '-S',
       '-P',
@@ -176,10 +176,10 @@ export function ospfProgram({ name, loopbacks: [id], ports }: LabNode, { network
     return link ? `    interface "${device}" { type ptp; cost ${cost(link)}; hello 1; dead 4; retransmit 2; };` : [];
   });
   return bird('ospf', id, [
-    "# The route's metric is OSPF's cost, which is where `igp: kernel` reads it.",
+    "# The route's realm is OSPF's cost, which is where `igp: kernel` reads it.",
     'protocol kernel {',
-    '  metric 0; merge paths on;',
-    `  ipv4 { export filter { if net.len != 32 || net = ${id}/32 then reject; krt_metric = ospf_metric1; krt_prefsrc = ${id}; accept; }; };`,
+    '  merge paths on;',
+    `  ipv4 { export filter { if net.len != 32 || net = ${id}/32 then reject; krt_realm = ospf_metric1; krt_prefsrc = ${id}; accept; }; };`,
     '}',
     'protocol ospf v2 {',
     ...(network.get(name).reflector === undefined ? [] : ['  stub router yes;']),

@@ -119,7 +119,9 @@ export class RealRuntime implements Runtime, Packets {
   async setUnderlay(): Promise<void> {
     const { layout, underlay, state } = this;
     await Promise.all(layout.routers.map((node) => this.setLinks(node)));
-    await Promise.all(layout.routers.map((node) => this.setRoutes(node)));
+    // A router that returns has its routes before any other sends it traffic.
+    const returning = layout.routers.filter((node) => !this.routes.get(node)?.length);
+    for (const nodes of [returning, layout.routers]) await Promise.all(nodes.map((node) => this.setRoutes(node)));
     if (state.scenario.lab.underlay !== 'ospf') return;
     this.searching = layout.routers.filter((node) => underlay.isLive(node));
     await Promise.all(this.searching.map((node) => this.programs.set(node, ospfProgram(node, layout))));

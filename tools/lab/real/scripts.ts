@@ -1,5 +1,5 @@
 /** Shell scripts that set a node's network up. They hold only what the lab made: devices and addresses, never a name. */
-import { VRF_RULE_PRIORITY } from '../../../daemon/dataplane/names.js';
+import { LOCAL_RULE_PRIORITY } from '../../../daemon/dataplane/names.js';
 import { IP_VERSIONS, type IpVersion } from '../../../protocol/address.js';
 import { GLOBAL_VRF } from '../../../rib/vrf-settings.js';
 import type { LabNode, Port } from './layout.js';
@@ -71,7 +71,7 @@ function portLines(port: Port, version: IpVersion): string[] {
   if (node.site) lines.push(...siteLines(port, version));
   // While no daemon has put the interface into its VRF, a site's packets must not follow the main table.
   if (far.node.site && far.node.site.vpn !== GLOBAL_VRF) {
-    lines.push(`rule add priority ${VRF_RULE_PRIORITY + 1} iif ${device} unreachable`);
+    lines.push(`rule add priority ${LOCAL_RULE_PRIORITY + 1} iif ${device} unreachable`);
   }
   if (node.outside && version === 4)
     lines.push(`route replace 198.18.0.0/15 via ${far.address} src ${node.loopbacks[0]}`);

@@ -76,7 +76,7 @@ export class Underlay {
     );
     const found = ({ prefix, metric, ports }: UnderlayRoute): boolean => {
       const hops = table.find(
-        (route) => route.prefix === prefix && (route.metric === metric || this.stubs.has(node.name)),
+        (route) => route.prefix === prefix && (route.cost === metric || this.stubs.has(node.name)),
       )?.hops;
       if (!hops?.every(({ alive }) => alive)) return false;
       return this.stubs.has(node.name) || hops.every((hop) => ports.some(({ device }) => device === hop.device));
