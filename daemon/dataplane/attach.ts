@@ -4,6 +4,7 @@ import type { Router } from '../router/router.js';
 import { KernelSteering } from '../steering/kernel-steering.js';
 import { KernelIgp } from './kernel-igp.js';
 import { LinuxDataplane } from './linux.js';
+import { TrafficMeter } from './traffic-meter.js';
 
 /** Returns what parts them again. Throws KernelError if the machine lacks something. */
 export async function attachKernel(router: Router, host: NodeHost): Promise<() => Promise<void>> {
@@ -20,9 +21,12 @@ export async function attachKernel(router: Router, host: NodeHost): Promise<() =
     throw error;
   }
   steering?.start();
+  const meter = dataplane && new TrafficMeter(router);
+  meter?.start();
   return async () => {
     await igp?.stop();
     await steering?.stop(router.config.bgp.gracefulRestart !== undefined);
     await dataplane?.stop(router.config.bgp.gracefulRestart !== undefined);
+    await meter?.stop();
   };
 }
