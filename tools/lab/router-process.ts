@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { createWriteStream } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { ApiClient } from '../../daemon/api/client.js';
 import { writeWhole } from '../../daemon/config/text-file.js';
@@ -38,7 +39,10 @@ export class RouterProcess {
       detached: true,
       env: programEnvironment(),
     });
+    const logFile = createWriteStream(`${base}.log`, { flags: 'a' }).on('error', () => {});
+    this.child.on('close', () => logFile.end());
     this.child.stderr?.on('data', (chunk) => {
+      logFile.write(chunk);
       this.log = (this.log + chunk).slice(-LOG_KEPT);
     });
     this.ended = new Promise<string>((resolve) => {

@@ -4,6 +4,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { ApiError } from '../../../daemon/api/client.js';
+import type { Api } from '../../../daemon/api/service.js';
 import { writeWhole } from '../../../daemon/config/text-file.js';
 import { attempt, run } from '../../../daemon/dataplane/programs.js';
 import { messageOf } from '../../../protocol/errors.js';
@@ -33,8 +35,26 @@ interface Deployed {
   readonly engine: Engine;
 }
 
+/** The relay's socket means nothing to the user, so its errors name the node. */
+function named({ name }: LabNode, api: Api): Api {
+  const rethrow = (error: unknown): never => {
+    throw error instanceof ApiError ? new LabError(`the router on ${name} does not answer`) : error;
+  };
+  return {
+    call: (call, request) => api.call(call, request).catch(rethrow),
+    async *pages(list, request) {
+      try {
+        yield* api.pages(list, request);
+      } catch (error) {
+        rethrow(error);
+      }
+    },
+  };
+}
+
 export class ContainerPlatform implements Platform {
   readonly probeAgent = ['node', '/opt/bonsai/dist/tools/lab/real/probe-agent.js'];
+  readonly grows = false;
   private folder: string | undefined;
   private deploying: Promise<void> | undefined;
   /** Destroys the lab when its input ends, and so also when this process is killed. */
@@ -50,9 +70,6 @@ export class ContainerPlatform implements Platform {
   async build(layout: Layout, state: LabState): Promise<void> {
     this.deploying ??= this.deploy(layout, state);
     await this.deploying;
-    const added = [...layout.nodes.values()].find(({ id }) => !Object.hasOwn(this.open.deployment.nodes, id));
-    if (added)
-      throw new LabError(`this needs a new node, ${added.name}, and a deployed topology cannot grow: use netns`);
   }
 
   command({ id }: LabNode, command: readonly string[], terminal = false): string[] {
@@ -76,7 +93,7 @@ export class ContainerPlatform implements Platform {
     const relay = await relayApi(socket, this.command(node, RELAY_COMMAND));
     this.relays.push(relay);
     return {
-      api: relay.api,
+      api: named(node, relay.api),
       apply: async (config) => {
         this.write(node, ROUTER_FILE, routerText(config));
         await relay.api.call('apply', {});

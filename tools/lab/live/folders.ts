@@ -1,4 +1,4 @@
-/** Each lab that is up has a folder, which holds its control socket, its log and all its files. */
+/** Each lab that is up has a folder, which holds its control socket and all its files. */
 import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';

@@ -28,6 +28,7 @@ async function claim(name: string): Promise<string> {
 export async function keepLab(scenario: Scenario, options: KeepOptions): Promise<LiveLab> {
   const { runtime = 'netns', name = safeName(scenario.name), signal } = options;
   const lab = await createLab({ ...scenario, name }, { ...options, runtime });
+  lab.checkEvents();
   const folder = await claim(name);
   // The runtime's files go there too, so that after a crash one folder is all that there is to remove.
   process.env.TMPDIR = folder;

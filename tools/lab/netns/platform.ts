@@ -1,6 +1,6 @@
 /** A network namespace for each node, with veth links, and the programs as children of this process. */
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { writeWhole } from '../../../daemon/config/text-file.js';
 import { requirePrograms, run, tethered } from '../../../daemon/dataplane/programs.js';
@@ -13,8 +13,12 @@ import { BONSAI_COMMAND, RouterProcess } from '../router-process.js';
 import { LabError, type RouterConfig } from '../runtime.js';
 import { Namespaces } from './namespaces.js';
 
+/** Each has a Node.js process, which takes at least this. */
+const BYTES_A_NODE = 40 * 2 ** 20;
+
 export class NetnsPlatform implements Platform {
   readonly probeAgent = [process.execPath, join(BONSAI_COMMAND, '../../dist/tools/lab/real/probe-agent.js')];
+  readonly grows = true;
   private made: { readonly namespaces: Namespaces; readonly folder: string } | undefined;
   private readonly started: Running[] = [];
   /** How many of each node's ports are there. */
@@ -26,6 +30,10 @@ export class NetnsPlatform implements Platform {
     const { built } = this;
     const changed = [...nodes.values()].filter((node) => built.get(node) !== node.ports.length);
     if (changed.length === 0) return;
+    if (nodes.size * BYTES_A_NODE > totalmem()) {
+      const needed = Math.ceil((nodes.size * BYTES_A_NODE) / 2 ** 30);
+      throw new LabError(`${nodes.size} routers and sites need about ${needed} GiB, more than this machine has: use sim`);
+    }
     if (!this.made && !this.closed) {
       this.made = { namespaces: new Namespaces(), folder: mkdtempSync(join(tmpdir(), 'bonsai-')) };
       await this.made.namespaces.ready();

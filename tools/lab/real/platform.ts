@@ -23,6 +23,8 @@ export interface RunningProgram extends Running {
 export interface Platform {
   /** The command that runs the probe agent, on any node. */
   readonly probeAgent: readonly string[];
+  /** It can add nodes to a lab that runs. */
+  readonly grows: boolean;
   /** Makes the nodes and cables that are new, and gives them their addresses. */
   build(layout: Layout, state: LabState): Promise<void>;
   /** A command for this host that runs the given one on the node. */

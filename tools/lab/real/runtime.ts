@@ -66,6 +66,7 @@ export class RealRuntime implements Runtime, Packets {
 
   async prepare(state: LabState): Promise<void> {
     this.checkOpen();
+    if (!this.platform.grows) this.refuseGrowth(state);
     await this.platform.build(this.layout.include(state), state);
     this.state = state;
     this.sites = this.layout.sites(state);
@@ -139,7 +140,7 @@ export class RealRuntime implements Runtime, Packets {
   }
 
   close(): Promise<void> {
-    this.closing ??= this.prober.close().then(() => this.platform.close());
+    this.closing ??= Promise.all([this.prober.close(), this.platform.close()]).then(() => {});
     return this.closing;
   }
 
@@ -189,6 +190,12 @@ export class RealRuntime implements Runtime, Packets {
   /** For a lab that someone else has started: takes up one of its routers, and changes nothing. */
   adopt(name: string, running: RunningRouter): void {
     this.routers.set(name, running);
+  }
+
+  private refuseGrowth(state: LabState): void {
+    const { network, nodes } = this.layout;
+    const added = [...new Layout(network).include(state).nodes.keys()].find((name) => !nodes.has(name));
+    if (added) throw new LabError(`this needs a new node, ${added}, and a deployed topology cannot grow: use netns`);
   }
 
   private on(node: LabNode, ...command: string[]): string[] {
