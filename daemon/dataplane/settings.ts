@@ -14,6 +14,8 @@ const WANTED: Readonly<Record<IpVersion, Readonly<Record<string, number>>>> = {
     'ipv4/tcp_fwmark_accept': 1,
     // Flows are told apart by their ports too.
     'ipv4/fib_multipath_hash_policy': 1,
+    // A packet from a broken tunnel may pass its own first PE again, on the IGP's way round.
+    'ipv4/conf/all/accept_local': 1,
     // A hub sends a packet out through the device that it came in by.
     'ipv4/conf/all/send_redirects': 0,
   },
