@@ -4,7 +4,8 @@ import { run } from '../../daemon/dataplane/programs.js';
 
 /** The host's namespaces, links, routes, rules and filters. It only reads. */
 export async function hostNetwork(): Promise<string> {
-  const script = 'ip netns list; ip -o link; ip route show table all; ip rule; ip -6 rule; nft -s list ruleset 2>&1 || :';
+  const script =
+    'ip netns list; ip -o link; ip route show table all; ip rule; ip -6 rule; nft -s list ruleset 2>&1 || :';
   return (await run(['sh', '-c', script])).replace(/expires \d+sec/g, '');
 }
 

@@ -16,7 +16,11 @@ const odd = parseScenario({
   name: '"; touch made',
   topology: { nodes: names, links: names.slice(1).map((b) => ({ a: names[0], b })) },
   vpns: { '`touch made`': { sites: names.map((pe, at) => ({ pe, prefixes: [`10.${at}.0.0/24`], ce: 'bird' })) } },
-  lab: { 'outside-peers': { vendor: { router: 'rr1', address: '192.0.2.9', node: { kind: 'arista_ceos', image: 'ceos:4.32' } } } },
+  lab: {
+    'outside-peers': {
+      vendor: { router: 'rr1', address: '192.0.2.9', node: { kind: 'arista_ceos', image: 'ceos:4.32' } },
+    },
+  },
 });
 const alone = parseScenario({ topology: { nodes: ['a'] }, distribution: 'mesh' });
 
@@ -89,9 +93,13 @@ test('a scenario takes its topology from a .clab.yml, in both link forms', () =>
       { a: 'r1', b: 'r2', cost: 10, delayMs: 2.5 },
       { a: 'r2', b: 'r3', capacityMbps: 100 },
     ],
-    warnings: expect.arrayContaining([2, 3].map((at) => expect.stringContaining(`links[${at}] does not join two nodes`))),
+    warnings: expect.arrayContaining(
+      [2, 3].map((at) => expect.stringContaining(`links[${at}] does not join two nodes`)),
+    ),
   });
-  expect(readTopology(examplePath('containerlab/five-pe.clab.yml')).links.slice(0, 6)).toMatchObject(fivePe.topology.links);
+  expect(readTopology(examplePath('containerlab/five-pe.clab.yml')).links.slice(0, 6)).toMatchObject(
+    fivePe.topology.links,
+  );
 });
 
 test.for([

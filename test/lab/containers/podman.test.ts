@@ -30,17 +30,25 @@ test('the ready example, deployed by hand, passes its pings and verifies', slow,
   const deployment = readDeployment(file);
   onTestFinished(async () => void (await attempt(destroyCommand(deployment))));
   const engine = await deploy(deployment);
-  const exec = (node: string, ...command: string[]) => run([engine, 'exec', `clab-test${process.pid}-${node}`, ...command]);
+  const exec = (node: string, ...command: string[]) =>
+    run([engine, 'exec', `clab-test${process.pid}-${node}`, ...command]);
 
-  expect(await bonsai('lab', 'verify', file, '--wait', '120')).toMatchObject({ status: 0, stdout: expect.stringContaining('55 of them real') });
+  expect(await bonsai('lab', 'verify', file, '--wait', '120')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('55 of them real'),
+  });
   await exec('red-pe2', 'sh', '-ec', 'for site in 1 3 4 5; do ping -c 1 10.$site.0.1; done');
   await expect.poll(() => exec('red-pe2', 'traceroute', '-n', '-q', '1', '10.4.0.1')).toContain('2  198.18.0.1');
-  const healthy = async (node: string) => (await attempt(['podman', 'healthcheck', 'run', deployment.containerOf(node)])).status === 0;
+  const healthy = async (node: string) =>
+    (await attempt(['podman', 'healthcheck', 'run', deployment.containerOf(node)])).status === 0;
   expect([await healthy('pe4'), await healthy('red-pe4')]).toEqual([true, true]);
 
   await exec('pe4', 'sh', '-c', 'kill -9 $(cat bonsai.pid)');
   expect(await healthy('pe4')).toBe(false);
-  expect(await bonsai('lab', 'verify', file, '--wait', '0')).toMatchObject({ status: 1, stderr: expect.stringContaining('pe4') });
+  expect(await bonsai('lab', 'verify', file, '--wait', '0')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('pe4'),
+  });
   expect(await hostNetwork()).toBe(host);
 });
 
@@ -52,12 +60,23 @@ test('the containers runtime fails and restores a router, and a crash leaves no 
     name,
     topology: { nodes: ['a', 'b'], links: [{ a: 'a', b: 'b' }] },
     distribution: 'mesh',
-    vpns: { red: { sites: [{ pe: 'a', prefixes: ['10.1.0.0/24'], ce: 'bird' }, { pe: 'b', prefixes: ['10.2.0.0/24'] }] } },
+    vpns: {
+      red: {
+        sites: [
+          { pe: 'a', prefixes: ['10.1.0.0/24'], ce: 'bird' },
+          { pe: 'b', prefixes: ['10.2.0.0/24'] },
+        ],
+      },
+    },
   };
-  const containers = async () => (await run(['podman', 'ps', '--all', '--format', '{{.Names}}'])).split('\n').filter((one) => one.includes(name));
+  const containers = async () =>
+    (await run(['podman', 'ps', '--all', '--format', '{{.Names}}'])).split('\n').filter((one) => one.includes(name));
   const { pid } = await json('up', temporaryFile('small.yaml', scenario), '--runtime', 'containers');
   expect(await containers()).toHaveLength(4);
-  expect(await lab('event', 'distribution', 'reflector')).toMatchObject({ status: 1, stderr: expect.stringContaining('cannot grow') });
+  expect(await lab('event', 'distribution', 'reflector')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('cannot grow'),
+  });
   const steps = await json('event', '[fail-router: a, restore-router: a]');
   expect(steps.map(({ probes }) => probes.arrived)).toEqual([1, 4]);
   process.kill(pid, 'SIGKILL');

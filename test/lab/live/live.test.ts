@@ -13,12 +13,15 @@ const scenario = (nodes: string[], vpn = 'red', rest = {}) => ({
   name: 'small',
   topology: { nodes, links: nodes.slice(1).map((b) => ({ a: nodes[0], b })) },
   distribution: 'mesh',
-  vpns: { [vpn]: { sites: nodes.map((pe, at) => ({ pe, prefixes: [`10.${at + 1}.0.0/24`] })), relay: { hubs: [nodes[0]] } } },
+  vpns: {
+    [vpn]: { sites: nodes.map((pe, at) => ({ pe, prefixes: [`10.${at + 1}.0.0/24`] })), relay: { hubs: [nodes[0]] } },
+  },
   ...rest,
 });
 const three = scenario(['a', 'b', 'c']);
 const two = scenario(['a', 'b']);
-const filesIn = (folder: string) => readdirSync(folder, { recursive: true }).filter((name) => !/^bonsai-labs-\d+$/.test(`${name}`));
+const filesIn = (folder: string) =>
+  readdirSync(folder, { recursive: true }).filter((name) => !/^bonsai-labs-\d+$/.test(`${name}`));
 
 test('without root, two labs run at once, and each is traced, entered, changed and taken down', async (context) => {
   needNamespaces(context);
@@ -30,7 +33,10 @@ test('without root, two labs run at once, and each is traced, entered, changed a
   expect(first.nodes).toContainEqual(expect.objectContaining({ name: 'red-c', addresses: ['10.3.0.1'] }));
   const { traceroute } = await json('trace', 'b', '10.3.0.1');
   expect(traceroute.map((hop) => hop.router ?? hop.address)).toEqual(['b', 'a', 'c', '10.3.0.1']);
-  expect(await lab('up', file)).toMatchObject({ status: 2, stderr: expect.stringContaining('a lab called small is up') });
+  expect(await lab('up', file)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('a lab called small is up'),
+  });
 
   await json('up', temporaryFile('small.yaml', two), '--name', 'other');
   expect(await lab('verify')).toMatchObject({ status: 2, stderr: expect.stringContaining('one of other, small') });
@@ -51,7 +57,10 @@ test('a lab on the local runtime takes a planned scenario, and outlasts a bad ev
   const planned = { ...three, tables: 'relay', vpns: { red: { ...three.vpns.red, relay: { hubs: ['c'] } } } };
   const steps = await json('event', temporaryFile('planned.yaml', planned));
   expect(steps.map(({ event }) => event)).toEqual(['plan red', 'tables relay']);
-  expect(await lab('event', 'fail-router', 'd')).toMatchObject({ status: 2, stderr: expect.stringContaining('no router "d"') });
+  expect(await lab('event', 'fail-router', 'd')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no router "d"'),
+  });
   expect((await lab('trace', 'a', '10.2.0.1')).stdout).toBe(
     'a [red 0.0.0.0/0] > c [red 10.2.0.0/24] > b [red 10.2.0.0/24]: delivered\n',
   );
@@ -99,7 +108,10 @@ test('a run that is interrupted, or that fails, leaves the host as it was', asyn
 test.for([
   [['restore-router', '010'], { 'restore-router': '010' }],
   [['fail-link', 'a', 'New York'], { 'fail-link': ['a', 'New York'] }],
-  [['withdraw', 'red', 'a', '10.0.0.0/8', '::/0'], { withdraw: { vpn: 'red', pe: 'a', prefixes: ['10.0.0.0/8', '::/0'] } }],
+  [
+    ['withdraw', 'red', 'a', '10.0.0.0/8', '::/0'],
+    { withdraw: { vpn: 'red', pe: 'a', prefixes: ['10.0.0.0/8', '::/0'] } },
+  ],
   [['targets', '{ vpn: red, pe: a }'], { targets: { vpn: 'red', pe: 'a' } }],
   [['tables: crio'], { tables: 'crio' }],
 ] as const)('the words %j are an event', ([words, event]) => {

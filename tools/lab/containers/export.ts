@@ -1,7 +1,7 @@
 /** A lab as a containerlab topology, with a folder for each node. Each node sets itself up, so it needs nothing else. */
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { Document } from 'yaml';
+import { Document, Scalar } from 'yaml';
 import { fileError, writeWhole } from '../../../daemon/config/text-file.js';
 import { toYaml } from '../../scenario/write-scenario.js';
 import { routerConfigs } from '../configs.js';
@@ -78,18 +78,21 @@ while :; do sleep 86400 & wait $! || :; done
 `;
 }
 
+/** Some YAML readers refuse a bare colon between brackets. */
+const quoted = (text: string): Scalar => Object.assign(new Scalar(text), { type: Scalar.QUOTE_DOUBLE });
+
 function topologyText(layout: Layout, name: string, image: string): string {
   const nodes = [...layout.nodes.values()].map((node) => [
     node.id,
     node.outside?.node ?? {
       kind: 'linux',
       image,
-      binds: [`${folderOf(node)}:${CONFIG_FOLDER}:ro`],
+      binds: [quoted(`${folderOf(node)}:${CONFIG_FOLDER}:ro`)],
       cmd: `sh ${CONFIG_FOLDER}/start.sh`,
     },
   ]);
   const links = layout.cables.map((port) => ({
-    endpoints: [port, port.far].map(({ node, device }) => `${node.id}:${device}`),
+    endpoints: [port, port.far].map(({ node, device }) => quoted(`${node.id}:${device}`)),
     vars: port.link && { cost: port.link.cost, 'delay-ms': port.link.delayMs, 'capacity-mbps': port.link.capacityMbps },
   }));
   const topology = { nodes: Object.fromEntries(nodes), links: links.length > 0 ? links : undefined };

@@ -32,7 +32,9 @@ export class NetnsPlatform implements Platform {
     if (changed.length === 0) return;
     if (nodes.size * BYTES_A_NODE > totalmem()) {
       const needed = Math.ceil((nodes.size * BYTES_A_NODE) / 2 ** 30);
-      throw new LabError(`${nodes.size} routers and sites need about ${needed} GiB, more than this machine has: use sim`);
+      throw new LabError(
+        `${nodes.size} routers and sites need about ${needed} GiB, more than this machine has: use sim`,
+      );
     }
     if (!this.made && !this.closed) {
       this.made = { namespaces: new Namespaces(), folder: mkdtempSync(join(tmpdir(), 'bonsai-')) };
