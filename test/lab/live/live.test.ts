@@ -26,7 +26,21 @@ const filesIn = (folder: string) =>
 test('without root, two labs run at once, and each is traced, entered, changed and taken down', async (context) => {
   needNamespaces(context);
   const host = await hostNetwork();
-  const { lab, json, folder } = labCommands(['unshare', '--user', '--map-user=1000', '--map-group=1000']);
+  // An ordinary user, with no privilege, who can still read this checkout.
+  const user = start('unshare', [
+    '--user',
+    '--map-user=1000',
+    '--map-group=1000',
+    'sh',
+    '-c',
+    'id -u; exec sleep infinity',
+  ]);
+  await expect.poll(user.output).toBe('1000\n');
+  const { lab, json, folder } = labCommands([
+    'nsenter',
+    `--user=/proc/${user.child.pid}/ns/user`,
+    '--preserve-credentials',
+  ]);
   const file = temporaryFile('small.yaml', three);
   const first = await json('up', file, '--tables', 'relay');
   expect(first).toMatchObject({ name: 'small', state: 'up', runtime: 'netns', steps: [{ verified: true }] });

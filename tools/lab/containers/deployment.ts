@@ -10,6 +10,9 @@ import { LabError } from '../runtime.js';
 
 export type Engine = 'docker' | 'podman';
 
+/** Podman's own are higher than some machines allow. */
+const LIMITS = ['--ulimit', 'nofile=4096:4096', '--ulimit', 'nproc=1024:1024'];
+
 const word = z.string().regex(/^[A-Za-z0-9][\w.-]*$/, 'a name has only letters, digits, dots, hyphens and underscores');
 const end = z
   .string()
@@ -83,7 +86,7 @@ async function deployUnderPodman(deployment: Deployment): Promise<void> {
   const { links } = document.check(linksSchema).topology;
   await checkForPodman(deployment);
   // With no management network, the host gets no bridge, no route and no firewall rule.
-  const options = ['--detach', '--privileged', '--network', 'none', '--ulimit', 'host', '--pull', 'never'];
+  const options = ['--detach', '--privileged', '--network', 'none', ...LIMITS, '--pull', 'never'];
   const runtime = isInstalled('runc') ? ['--runtime', 'runc'] : [];
   const started = await Promise.allSettled(
     Object.entries(nodes).map(([id, { image = '', binds, cmd }]) => {
