@@ -59,10 +59,10 @@ const RECIPES: Readonly<Record<DaemonName, Recipe>> = {
     program: 'bird',
     config: ({ clients }, port) =>
       [
-        `router id ${ROUTER_ID}; vpn4 table vpn; protocol device {}`,
+        `router id ${ROUTER_ID}; vpn4 table customers; protocol device {}`,
         'protocol static { ipv4; route 198.18.0.0/15 via "lo"; }',
         `template bgp client { local 127.0.0.1 port ${port} as ${AS}; strict bind; passive; rr client; hold time 900;`,
-        '  vpn4 mpls { table vpn; igp table master4; import all; export all; }; }',
+        '  vpn4 mpls { table customers; igp table master4; import all; export all; }; }',
         ...clients.map((address, at) => `protocol bgp c${at} from client { neighbor ${address} as ${AS}; }`),
       ].join('\n'),
     args: (folder) => ['-f', '-c', join(folder, 'config'), '-s', join(folder, 'control')],
