@@ -55,10 +55,13 @@ export class Exchange {
     }
     const { family, kind } = decodeRefresh(body);
     if (!family || !this.feeds.has(family)) return;
-    if (kind === RefreshKind.request || !this.peering.terms.enhancedRefresh) this.feeds.get(family)?.refresh();
-    else if (kind === RefreshKind.begin) this.learned.beginPass(family);
+    const { enhancedRefresh, sendsEndOfRib } = this.peering.terms;
+    // Before End-of-RIB, markers would sweep away what a graceful restart is keeping (RFC 7313 section 4).
+    const early = sendsEndOfRib && this.arrivals.firstPass.has(family);
+    if (kind === RefreshKind.request || !enhancedRefresh) this.feeds.get(family)?.refresh();
+    else if (kind === RefreshKind.begin && !early) this.learned.beginPass(family);
     else if (kind === RefreshKind.end) {
-      this.learned.endPass(family);
+      if (!early) this.learned.endPass(family);
       this.arrivals.endOfRefresh(family);
       this.requestRefreshes();
     }
