@@ -53,7 +53,9 @@ test.for([
   let checked = 0;
   for (const name of names) {
     for await (const page of readRecording(needData(context, folder, name), () => {})) {
-      for (const item of page) checked += check(item);
+      // Of the collectors' files, which have hundreds of thousands of records, an even sample.
+      const step = /\.(gz|bz2)$/.test(name) ? 20 : 1;
+      for (let at = 0; at < page.length; at += step) checked += check(page[at]);
     }
   }
   expect(checked).toBeGreaterThan(200);

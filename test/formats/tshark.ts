@@ -48,7 +48,7 @@ function routesIn(fields: Field[], list: RegExp): string[] {
       if (route.depth !== head.depth + 2) continue;
       const part = (name: RegExp) => inner.slice(place).find((field) => name.test(field.name))?.show ?? '';
       let text = route.showname || route.show;
-      if (route.name === 'bgp.label_stack') text = route.show.includes('%u') ? fromBytes(route) : route.show;
+      if (route.show.includes('%u')) text = fromBytes(route);
       if (text === 'BGP Prefix') {
         const labels = part(/label_stack/);
         const length = Number(part(/prefix_length/)) - 64 - 24 * labels.split(',').length;

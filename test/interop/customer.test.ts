@@ -25,7 +25,8 @@ test('routes cross the VPN with their communities, under AS override and site of
     '2001:db8:11::/48 next-hop 2001:db8::11',
     '10.11.1.0/24 community [no-export]',
     '10.11.2.0/24 community [no-advertise]',
-    '10.11.3.0/24 extended-community [target:65000:666]',
+    '10.11.3.0/24 extended-community [target:65000:666] community [65535:0]',
+    '10.11.4.0/24 community [no-export-subconfed]',
   ];
   const exabgp = startExabgp(context, [
     { ...home, pe: a, routes },
@@ -50,6 +51,7 @@ test('routes cross the VPN with their communities, under AS override and site of
   const inVpn = byPrefix(await pe2.routes({ received: a.address }));
   expect(inVpn['10.11.1.0/24'].communities).toEqual(['no-export']);
   expect(inVpn['10.11.2.0/24']).toBeUndefined();
+  expect(inVpn['10.11.3.0/24']).toMatchObject({ communities: ['graceful-shutdown'], localPref: 0 });
   expect(inVpn['10.11.3.0/24'].extendedCommunities).toEqual(['target:65000:100', 'origin:65000:1']);
   await expectSteady(pe2);
 });

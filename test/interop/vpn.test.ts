@@ -56,13 +56,14 @@ describe.each(PEERS)('%s', (name, startPeer) => {
     const site = red(2, { rd: peerVpn.rd, label: peerVpn.label, routes: peerVpn.prefixes });
     if (behind.length > 0) await startBonsai(b, [neighbor(other)], { vrfs: { red: site } });
     const reflector = await startBonsai(rr, [neighbor(a, client), neighbor(other, client)]);
-    const pe = await startBonsai(a, [neighbor(rr, { passive: true })], { vrfs: { red: red(1) } });
+    const targets = ['65000:100', '192.0.2.1:7', '4200000000:5'];
+    const pe = await startBonsai(a, [neighbor(rr, { passive: true })], { vrfs: { red: red(1, { export: targets }) } });
 
     await expect.poll(() => pe.fib('red')).toEqual({ ...sites(1, 'local'), ...sites(9, behind[0]?.id ?? other.id) });
     // BIRD 2.0 has no labels of its own, and sends the implicit null.
     const theirs = { rd: peerVpn.rd, label: name === 'BIRD' ? 3 : peerVpn.label };
     expect(await pe.routes({ received: rr.address })).toMatchObject([theirs, theirs]);
-    const ours = { nextHop: a.id, targets: ['65000:100'], originatorId: a.id };
+    const ours = { nextHop: a.id, targets: expect.arrayContaining(targets), originatorId: a.id };
     const fromPe = async () => (await vpnRoutes(peer)).filter(({ rd }) => rd === '10.0.0.1:1');
     await expect.poll(fromPe).toMatchObject(red(1).routes.map((prefix) => ({ prefix, ...ours })));
     // bgpctl does not print labels.

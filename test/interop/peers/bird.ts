@@ -61,7 +61,7 @@ export async function startBird(context: TestContext, setup: PeerSetup, flags: s
   const [bird, birdc] = ['bird', 'birdc'].map((name) => needProgram(context, name));
   const folder = temporaryFolder();
   const [file, socket] = ['bird.conf', 'bird.ctl'].map((name) => join(folder, name));
-  writeFileSync(file, configuration(setup));
+  writeFileSync(file, setup.verbatim ?? configuration(setup));
   const started = start(bird, ['-f', '-c', file, '-s', socket, ...flags]);
   const ask = async (command: string) => {
     const { status, stdout, stderr } = await run(birdc, ['-s', socket, command]);
@@ -73,10 +73,6 @@ export async function startBird(context: TestContext, setup: PeerSetup, flags: s
     ...started,
     ask,
     routes: async (family: PeerFamily) => parseRoutes(await ask(`show route table t_${family} all`)),
-    async reconfigure(next: PeerSetup) {
-      writeFileSync(file, configuration(next));
-      await ask('configure');
-    },
   };
 }
 

@@ -29,13 +29,16 @@ function session({ id, as, address, pe, routes }: Customer) {
   }\n`;
 }
 
-export function startExabgp(context: TestContext, customers: Customer[]) {
+export function startExabgp(context: TestContext, customers: Customer[], verbatim?: string) {
   const exabgp = needProgram(context, 'exabgp');
   const folder = temporaryFolder();
   const [file, script, log] = ['exabgp.conf', 'listen.sh', 'heard.json'].map((name) => join(folder, name));
   // The shell stays, and so keeps its output open: ExaBGP takes a closed one for a crash.
   writeFileSync(script, `cat >> ${log}\nexit\n`);
-  writeFileSync(file, `process listener { run /bin/sh ${script}; encoder json; }\n${customers.map(session).join('')}`);
+  writeFileSync(
+    file,
+    verbatim ?? `process listener { run /bin/sh ${script}; encoder json; }\n${customers.map(session).join('')}`,
+  );
   const env = { ...process.env, exabgp_daemon_user: userInfo().username, exabgp_api_cli: 'false' };
   const started = start(exabgp, [file], { env });
 

@@ -63,7 +63,7 @@ export async function startFrr(context: TestContext, setup: PeerSetup) {
   need(context, existsSync(BGPD), "needs FRR's bgpd");
   const folder = temporaryFolder();
   const file = join(folder, 'bgpd.conf');
-  writeFileSync(file, configuration(setup));
+  writeFileSync(file, setup.verbatim ?? configuration(setup));
   const listen = ['-l', setup.address, '-p', `${setup.port}`, '-P', '0'];
   const started = start(BGPD, ['-Z', '-S', ...listen, '-f', file, '-i', join(folder, 'pid'), '--vty_socket', folder]);
   const ask = (...commands: string[]) => converse(join(folder, 'bgpd.vty'), commands);

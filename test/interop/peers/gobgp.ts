@@ -29,10 +29,18 @@ function configuration({ id, as, address, port, neighbors }: PeerSetup) {
 
 export async function startGobgp(context: TestContext, setup: PeerSetup) {
   const [gobgpd, gobgp] = ['gobgpd', 'gobgp'].map((name) => needProgram(context, name));
-  const file = join(temporaryFolder(), 'gobgpd.json');
-  writeFileSync(file, JSON.stringify(configuration(setup)));
+  const file = join(temporaryFolder(), 'gobgpd.conf');
+  writeFileSync(file, setup.verbatim ?? JSON.stringify(configuration(setup)));
   const apiPort = await freePort();
-  const started = start(gobgpd, ['-t', 'json', '-f', file, '--api-hosts', `127.0.0.1:${apiPort}`, '--pprof-disable']);
+  const started = start(gobgpd, [
+    '-t',
+    setup.verbatim ? 'toml' : 'json',
+    '-f',
+    file,
+    '--api-hosts',
+    `127.0.0.1:${apiPort}`,
+    '--pprof-disable',
+  ]);
   const ask = async (command: string) => {
     const { status, stdout, stderr } = await run(gobgp, ['-u', '127.0.0.1', '-p', `${apiPort}`, ...command.split(' ')]);
     if (status !== 0) throw new Error(`gobgp ${command}: ${stdout}${stderr}`);
@@ -61,7 +69,9 @@ export async function startGobgp(context: TestContext, setup: PeerSetup) {
           label: nlri.labels?.[0],
           nextHop: (attribute(14) ?? attribute(3)).nexthop,
           asPath: (attribute(2).as_paths ?? []).flatMap(({ asns }: { asns: number[] }) => asns).join(' '),
-          targets: (attribute(16)?.value ?? []).map(({ value }: { value: string }) => value),
+          targets: (attribute(16)?.value ?? []).map(({ value }: { value: string }) =>
+            value.replace(/^(\d+)\.(\d+):/, (_, high, low) => `${65536 * high + Number(low)}:`),
+          ),
           originatorId: attribute(9)?.value,
         });
       }

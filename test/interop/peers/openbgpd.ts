@@ -10,7 +10,7 @@ const FAMILIES = { ipv4: 'IPv4 unicast', ipv6: 'IPv6 unicast', vpnv4: 'IPv4 vpn'
 /** It locks itself into /run/openbgpd, which is made in a mount namespace of its own. */
 const IN_OWN_RUN = 'mount -t tmpfs tmpfs /run && mkdir /run/openbgpd && exec "$@"';
 
-function configuration(setup: PeerSetup, socket: string) {
+function configuration(setup: PeerSetup) {
   const neighbors = setup.neighbors.flatMap((other) => [
     `neighbor ${other.address} {`,
     `remote-as ${other.as}`,
@@ -25,7 +25,6 @@ function configuration(setup: PeerSetup, socket: string) {
   return `AS ${setup.as}
     router-id ${setup.id}
     listen on ${setup.address} port ${setup.port}
-    socket "${socket}"
     fib-update no
     nexthop qualify via default
     ${setup.more ?? ''}
@@ -41,7 +40,7 @@ export async function startOpenbgpd(context: TestContext, setup: PeerSetup) {
   need(context, hasDefault, 'needs a default route, for OpenBGPD to take next hops as reachable');
   const folder = temporaryFolder();
   const [file, socket] = ['bgpd.conf', 'bgpd.sock'].map((name) => join(folder, name));
-  writeFileSync(file, configuration(setup, socket), { mode: 0o600 });
+  writeFileSync(file, `socket "${socket}"\n${setup.verbatim ?? configuration(setup)}`, { mode: 0o600 });
   const started = start(unshare, ['-m', 'sh', '-c', IN_OWN_RUN, 'sh', join(bgpctl, '../bgpd'), '-dv', '-f', file]);
   const ask = async (command: string) => {
     const { status, stdout, stderr } = await run(bgpctl, ['-j', '-s', socket, ...command.split(' ')]);

@@ -35,6 +35,8 @@ export interface PeerSetup extends Place {
   vpn?: { rd: string; target: string; label: number; prefixes: string[] };
   /** More of its configuration, in its own language. */
   more?: string;
+  /** A whole configuration, in place of the one that the other keys make. */
+  verbatim?: string;
 }
 
 /** A route as the peer's own command line reports it. */
