@@ -59,17 +59,23 @@ test.for(CAPTURES.filter((name) => name.includes('CISCO')))(
 test('a full feed is injected, and BIRD receives its table from us', { timeout: 600_000 }, async (context) => {
   const file = needData(context, 'mrt', 'updates.et-header.2015.gz');
   const table = new Map<string, string>();
-  for (const line of await bgpdumpLines(context, file)) {
+  const lines = await bgpdumpLines(context, file);
+  const announcements = lines.filter((line) => line.includes('|A|'));
+  expect(announcements).toHaveLength(577_737);
+  let announced = 0;
+  for (const line of lines) {
     const [, kind, , , prefix, path, , nextHop] = line.split('|');
     // A path with AS 0 is malformed (RFC 7607).
-    if (kind === 'A' && !/\b0\b/.test(path)) table.set(prefix, `${prefix} ${path} ${nextHop}`);
+    const valid = kind === 'A' && !/\b0\b/.test(path);
+    if (valid) announced++;
+    if (valid) table.set(prefix, `${prefix} ${path} ${nextHop}`);
     else table.delete(prefix);
   }
   const [a, other] = [await place(1, 4200000001), await place(9, 4200000001)];
   const bird = await startBird(context, { ...other, neighbors: [{ ...a, families: ['ipv4'] }] });
   const router = await startBonsai(a, [neighbor(other, { families: ['ipv4'] })]);
   expect(await bonsaiJson('mrt', 'inject', file, '--api', router.address)).toMatchObject({
-    announced: 577_737,
+    announced,
     peers: 1,
   });
   const imported = async () => Number(/(\d+) imported/.exec(await bird.ask('show protocols all n0'))?.[1]);
