@@ -59,7 +59,9 @@ const twoStep: DistributionDesign = {
     // Another distribution's reflectors carry the records already.
     const shared = distributions.some((name) => DESIGNS[name].twoStep && name !== 'two-step');
     if (scenario.twoStep.tracker !== 'bgp' || shared) return [];
-    return reflectorSessions(router, wiring, { planes: 1, families: VPN, carries: () => false });
+    // They keep the families that the lab began with, so that no session is reset.
+    const families = scenario.distribution === 'reflector-rtc' ? VPN_AND_RTC : VPN;
+    return reflectorSessions(router, wiring, { planes: 1, families, carries: () => false });
   },
   twoStep: (router, wiring) => twoStepSection(router, wiring.pes, wiring),
 };

@@ -44,10 +44,13 @@ export function reflectorSessions(router: LabRouter, wiring: Wiring, reflection:
     return reflectors.flatMap((peer) => session(router, peer, gives(peer) ? {} : SILENT));
   }
   if (!reflectors.includes(router)) return [];
-  // The two of one cluster have the same clients, so they need no session with each other.
-  const others = reflectors.filter((peer) => planeOf(peer) === planeOf(router) && pairOf(peer) !== pairOf(router));
+  const meshed = (peer: LabRouter): Session[] => {
+    if (planeOf(peer) === planeOf(router) && pairOf(peer) !== pairOf(router)) return [{ peer, settings: { families } }];
+    // The two of one cluster have the same clients, so all they could lack is the record that each has as a gateway.
+    return hardState && peer !== router ? [{ peer, settings: { families: ['two-step'] } }] : [];
+  };
   return [
     ...pes.flatMap((peer) => session(peer, peer, { 'route-reflector-client': true })),
-    ...others.map((peer) => ({ peer, settings: { families } })),
+    ...reflectors.flatMap(meshed),
   ];
 }
