@@ -80,7 +80,8 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
   }
 
   get busy(): boolean {
-    return this.publishing || this.tracker.busy || [...this.live.values()].some(({ outbox }) => outbox.busy);
+    if (this.publishing || this.tracker.busy) return true;
+    return [...this.live.values()].some((peer) => peer.outbox.busy || peer.owes(this.self.profile));
   }
 
   get settled(): boolean {

@@ -11,6 +11,8 @@ import type { Pe } from './topology.js';
 export class Peer {
   readonly inbox: Inbox;
   readonly outbox: Outbox;
+  /** Kept for as long as both profiles stay, since every summary asks for it. */
+  private due: { self: Profile; version: number } | undefined;
 
   constructor(
     private readonly owner: OutboxOwner,
@@ -28,7 +30,10 @@ export class Peer {
 
   /** Whether it still owes us a snapshot. */
   owes(self: Profile): boolean {
-    return snapshotDue(self, (target) => listsTarget(this.pe.profile.exports, target)) > this.inbox.answered;
+    if (this.due?.self !== self) {
+      this.due = { self, version: snapshotDue(self, (target) => listsTarget(this.pe.profile.exports, target)) };
+    }
+    return this.due.version > this.inbox.answered;
   }
 
   update(pe: Pe): void {
@@ -38,6 +43,7 @@ export class Peer {
       this.outbox.force('prompt');
     }
     this.pe = pe;
+    this.due = undefined;
     this.inbox.pe = pe;
     this.outbox.review(pe);
   }

@@ -85,6 +85,16 @@ test.for(['flood', 'bgp'])('a PE with 10,000 scattered targets fits in the %s tr
   expect(rr.router.rib.records.size).toBe(tracker === 'bgp' ? 2 : 0);
 });
 
+test.for(['flood', 'bgp'])('a PE with an IPv6 locator is tracked by %s', async (tracker) => {
+  const network = new Network();
+  const written = (n, more = {}) => (tracker === 'bgp' ? hard(n, [11], {}, more) : config(n, {}, more));
+  await network.pe(11, reflector([1, 2]));
+  const pes = await network.start(2, (n) =>
+    written(n, n === 2 ? { router: { id: at(2), as: 65000, locator: '2001:db8::2' } } : {}),
+  );
+  expect(await pes[1].fib()).toEqual({ '10.1.0.0/24': 'local', '10.2.0.0/24': '2001:db8::2' });
+});
+
 describe.for([[['vpnv4']], [['vpnv4', 'rtc']]])('gateways with %j', ([families]) => {
   const [RR, GATEWAYS, PES] = [11, [21, 22], [1, 2, 3, 4]];
   const seeds = GATEWAYS.map(endpoint);

@@ -205,3 +205,16 @@ test('a router that leaves Two-Step is forgotten at once, and keeps nothing of i
   expect(await pes[1].fib()).toEqual(fullFib(1, [1, 2]));
   expect([pes[3].router.rib.stores.pool.count, pes[3].host.connections.size]).toEqual([0, 0]);
 });
+
+test('a PE is converging until the snapshots that it is owed have come', async () => {
+  const network = new Network();
+  const [, a] = await network.start(1);
+  const { connect } = a.host;
+  a.host.connect = () => () => {};
+  const b = await network.pe(2, config(2, {}, { vrfs: red(2, []) }));
+  network.run();
+  expect([b.summary().pes, b.router.busy]).toEqual([2, true]);
+  a.host.connect = connect;
+  network.run(10_000);
+  expect([await b.fib(), b.router.busy]).toEqual([fullFib(2, [1]), false]);
+});
