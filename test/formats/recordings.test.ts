@@ -139,15 +139,21 @@ test.for(['gzip', 'bzip2'])(
   },
 );
 
-test('a file may unpack only to its limit', async () => {
-  let size = 0;
-  const drain = async () => {
-    for await (const piece of readUnpacked(temporaryFile('zeros', gzipSync(Buffer.alloc(2 ** 23))), 2 ** 20))
-      size += piece.length;
-  };
-  await expect(drain()).rejects.toThrow('it unpacks to more than');
-  expect(size).toBeLessThanOrEqual(2 ** 20);
-});
+test.for(['gzip', 'bzip2'])(
+  '%s is unpacked only up to the limit, however much more it holds',
+  async (format, context) => {
+    const zeros = Buffer.alloc(2 ** 22);
+    const part = format === 'gzip' ? gzipSync(zeros) : bzip2(context, zeros);
+    const file = temporaryFile('zeros', Buffer.concat(Array(format === 'gzip' ? 16 : 2 ** 14).fill(part)));
+    let size = 0;
+    const drain = async () => {
+      for await (const piece of readUnpacked(file, 2 ** 23)) size += piece.length;
+    };
+    await expect(drain()).rejects.toThrow('it unpacks to more than');
+    expect(size).toBeGreaterThanOrEqual(2 ** 22);
+    expect(size).toBeLessThanOrEqual(2 ** 23);
+  },
+);
 
 test.each([
   ['', 'it is empty'],

@@ -3,8 +3,9 @@ import { InputError } from '../../protocol/errors.js';
 import { looksLikeMrt, MrtReader } from '../../protocol/mrt/reader.js';
 import { packetReaderFor } from '../../protocol/pcap/packets.js';
 import { CaptureReader } from './capture.js';
-import { BrokenArchive, readUnpacked } from './decompress.js';
+import { readUnpacked } from './decompress.js';
 import type { Recorded, RecordingReader, Skip } from './recorded.js';
+import { BrokenArchive } from './unpackers.js';
 
 const PAGE_ITEMS = 1000;
 
