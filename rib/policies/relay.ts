@@ -65,16 +65,24 @@ class Spoke implements TablePolicy {
   readonly role = 'spoke';
   waiting = false;
   private heardHub = false;
+  /** The IP versions that had routes when the interests were last read. */
+  private versions: IpVersion[] = [];
+  /** A hub that has stepped down takes no default that is not on its list, as that may be another such hub's last. */
+  private readonly onlyListed: boolean;
 
   constructor(
     private readonly vrf: PolicyVrf,
     private readonly options: RelayOptions,
-  ) {}
+  ) {
+    const held = IP_VERSIONS.flatMap((version) => vrf.remoteRoutes(DEFAULT_ROUTE[version]));
+    this.onlyListed = options.holdAll && options.hubs.length > 0 && held.every((route) => this.isImported(route));
+  }
 
   interests(): Interest[] {
     const { vrf, options } = this;
     const defaults = IP_VERSIONS.map((version) => DEFAULT_ROUTE[version]);
-    const live = defaults.filter((prefix) => vrf.remoteRoutes(prefix).some((route) => this.isHubDefault(route)));
+    const live = defaults.filter((prefix) => this.hasHub(versionOf(prefix.address)));
+    this.versions = IP_VERSIONS.filter((version) => this.hasRoutes(version));
     this.heardHub ||= live.length > 0;
     this.waiting = vrf.starting && !this.heardHub;
     const own = vrf.ownPrefixes();
@@ -83,7 +91,9 @@ class Spoke implements TablePolicy {
     const relayed = !options.holdAll && (this.waiting || live.length > 0);
     const customer = vrf.imports.map((target): Interest => {
       if (!relayed) return { target };
-      const optional = own.every((prefix) => prefix.length > 0);
+      // One membership brings both IP versions, so it stays until the hubs stand for each.
+      const optional =
+        own.every((prefix) => prefix.length > 0) && (vrf.starting || live.length === this.versions.length);
       return { target, optional, narrowing: { except: vrf.starting ? defaults : live, inside: own, exact: [] } };
     });
     return [fromHubs, ...customer];
@@ -91,11 +101,12 @@ class Spoke implements TablePolicy {
 
   rank(route: PolicyRoute): number | undefined {
     const { hubs, holdAll } = this.options;
-    const direct = route.targets.some((target) => this.vrf.imports.includes(target));
+    const direct = this.isImported(route);
     // With every route in hand, a site's default is followed straight, so that nothing hangs on a hub that may go.
     if (holdAll && direct && !route.virtual) return 0;
     if (this.isHubDefault(route)) {
       const place = hubs.indexOf(route.nextHop);
+      if (place < 0 && this.onlyListed) return undefined;
       return Math.min(1 + (place < 0 ? hubs.length : place), MAX_RANK);
     }
     if (route.virtual) return undefined;
@@ -105,11 +116,24 @@ class Spoke implements TablePolicy {
   }
 
   routesChanged(prefix: Prefix): void {
-    if (prefix.length === 0) this.vrf.replan();
+    const version = versionOf(prefix.address);
+    if (prefix.length === 0 || this.versions.includes(version) !== this.hasRoutes(version)) this.vrf.replan();
   }
 
   ownPrefixesChanged(): void {
     this.vrf.replan();
+  }
+
+  private hasHub(version: IpVersion): boolean {
+    return this.vrf.remoteRoutes(DEFAULT_ROUTE[version]).some((route) => this.isHubDefault(route));
+  }
+
+  private hasRoutes(version: IpVersion): boolean {
+    return this.vrf.lengths(version).length > 0;
+  }
+
+  private isImported(route: PolicyRoute): boolean {
+    return route.targets.some((target) => this.vrf.imports.includes(target));
   }
 
   private isHubDefault(route: PolicyRoute): boolean {

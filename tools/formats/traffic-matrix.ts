@@ -17,18 +17,36 @@ interface Layout {
   readonly header?: readonly string[];
 }
 
+/** The routers that a line names, after a corner cell that may be missing. Undefined if it is no header. */
+function headerOf({ number, cells }: Line, file: string, routers: RouterNames): string[] | undefined {
+  const headings = routers.find(cells[0]) === undefined ? cells.slice(1) : cells;
+  const known = headings.filter((cell) => routers.find(cell) !== undefined);
+  if (known.length < 2 || known.length <= headings.length / 2) return undefined;
+  try {
+    const names = headings.map((cell) => routers.get(cell));
+    const twice = names.find((name, at) => names.indexOf(name) < at);
+    if (twice !== undefined) throw new InputError(`${twice} heads two columns`);
+    return names;
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${file}:${number}: ${error.message}`) : error;
+  }
+}
+
 function findLayout(text: string, file: string, routers: RouterNames): Layout {
   const size = routers.all.length;
   let misfit: Line | undefined;
   for (const line of openingLines(text)) {
     const { number, cells, delimiter } = line;
     if (misfit && number > misfit.number) break;
-    const header = cells.slice(1).map((cell) => routers.find(cell));
-    if (!cells.every(isNumber)) {
-      const named = header.length > 1 && header.every((name) => name !== undefined);
-      if (named) return { delimiter, firstLine: number + 1, header };
-    } else if (cells.length === size || cells.length === size ** 2) return { delimiter, firstLine: number };
-    else if (cells.length > (misfit?.cells.length ?? 1)) misfit = line;
+    const numbers = cells.filter(isNumber).length;
+    // One spoilt cell must not make a row pass for a title.
+    if (numbers > cells.length / 2) {
+      if (cells.length === size || cells.length === size ** 2) return { delimiter, firstLine: number };
+      if (cells.length > (misfit?.cells.length ?? 1)) misfit = line;
+    }
+    const mayBeHeader = numbers <= cells.length / 2 || !isNumber(cells[0]);
+    const header = mayBeHeader ? headerOf(line, file, routers) : undefined;
+    if (header) return { delimiter, firstLine: number + 1, header };
   }
   if (!misfit) throw new InputError(`${file} has neither a header with from, to and mbps, nor a matrix of the routers`);
   const wanted = `a matrix of ${size} routers has ${size} or ${size ** 2} on a line`;

@@ -1,0 +1,43 @@
+/**
+ * Plans on Abilene's first measured week and scores the plan on the second, as one VPN with a site at every router.
+ *
+ *   node dist/tools/bench/relay-abilene.js abilene-week1.txt.gz abilene-week2.txt.gz
+ */
+import { fileURLToPath } from 'node:url';
+import { formatTable } from '../cli/output.js';
+import { readTraffic } from '../formats/traffic.js';
+import { evaluateRelay, planRelay, type RelayOptions } from '../plan/relay/index.js';
+import { percent } from '../plan/relay/tables.js';
+import { readScenario } from '../scenario/scenario.js';
+
+/** The files count 100 bytes in five minutes. */
+const MBPS_PER_UNIT = 800 / 300 / 1e6;
+/** The paper's 0, 400 and 1,000 miles. */
+const LIMITS_MS = [0, 4.6, 11.5];
+
+const scenario = readScenario(fileURLToPath(new URL('../../../examples/abilene-12.yaml', import.meta.url)));
+const routers = scenario.topology.nodes.map(({ name }) => name);
+if (process.argv.length !== 4) throw new Error("give the two weeks' files");
+const [traffic, later] = process.argv.slice(2).map((file) => readTraffic(file, routers, MBPS_PER_UNIT));
+const runs: RelayOptions[] = [
+  { method: 'volume', maxDetourMs: 11.5 },
+  ...LIMITS_MS.flatMap((maxDetourMs) =>
+    (['latency', 'latency-volume', 'best'] as const).map((method) => ({ method, maxDetourMs })),
+  ),
+];
+const rows = [];
+for (const run of runs) {
+  const options = { ...run, matrix: 'usage', traffic } as const;
+  const plan = await planRelay(scenario, options);
+  const { totals, stableShare = 0 } = await evaluateRelay(scenario, plan, later, options);
+  const weeks = [plan.totals, totals];
+  const shares = [
+    totals.savedShare,
+    ...weeks.map((week) => week.relayedShare),
+    ...weeks.map((week) => week.extraLoadShare),
+  ];
+  const rest = [totals.detourMs.max, totals.overLimit, totals.conversations, percent(stableShare)];
+  rows.push([run.method, run.maxDetourMs, plan.vpns.all.hubs.length, ...shares.map(percent), ...rest]);
+}
+const head = 'Method,Limit ms,Hubs,Saved %,Relayed % 1,2,Extra load % 1,2,Worst ms,Over limit,Conversations,Stable %';
+console.log(formatTable([head.split(','), ...rows]));
