@@ -39,6 +39,11 @@ class Hub implements TablePolicy {
     return this.vrf.imports.map((target) => ({ target }));
   }
 
+  /** A hub without a site has no route yet that would tell it which defaults to offer. */
+  get offersLater(): boolean {
+    return this.offered.length === 0;
+  }
+
   offers(): Offer[] {
     this.offered = IP_VERSIONS.filter((version) => this.vrf.lengths(version).length > 0);
     return this.offered.map((version) => ({ prefix: DEFAULT_ROUTE[version], targets: [this.target] }));

@@ -56,8 +56,8 @@ function routersSection(topology: Topology, layout: Layout, study: RelayStudy): 
     },
   });
   const bars = fullest.slice(0, MOST_BARS).flatMap(([label, { fullEntries, entries }]) => [
-    { label, series: 'full tables', value: fullEntries, color: MUTED },
-    { label, series: 'this plan', value: entries, color: SPOKE },
+    { label, series: 'full tables', value: fullEntries },
+    { label, series: 'this plan', value: entries },
   ]);
   const rows = fullest.map(([name, { fullEntries, entries, hubOf }]) => [name, fullEntries, entries, hubOf.join(', ')]);
   const { totals } = study;
