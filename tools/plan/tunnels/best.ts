@@ -3,11 +3,14 @@ import type { Random } from '../../random.js';
 import { DELAY_COST, excessCost, peakCost, walledCost } from './link-cost.js';
 import { grow, removals, reroute } from './moves.js';
 import type { Flow, Problem } from './problem.js';
-import { fits, LEAST_GAIN, type Limits, type Outcome, Routing } from './routing.js';
+import { fits, LEAST_GAIN, type Limits, type Move, type Outcome, Routing } from './routing.js';
 
 /** The search is limited in hops looked at, not in seconds, so that a plan is the same on every machine. */
-const WORK_PER_HOP = 200_000;
-const MOST_WORK = 300e6;
+const WORK_PER_HOP = 400_000;
+const MOST_WORK = 200e6;
+const MOST_TAKEN_OUT = 6;
+/** To leave a local optimum, the search goes on from a plan that is worse by about this share of its weakest tunnel's gain. */
+const SETBACK = 0.2;
 
 function allowance({ search, backbone }: Problem, share = 1): () => boolean {
   const end = search.work + share * Math.min(MOST_WORK, WORK_PER_HOP * backbone.hops.length);
@@ -20,11 +23,12 @@ function grown(routing: Routing, limits: Limits): Outcome {
   return { routing, history };
 }
 
-function shaken(start: Routing, limits: Limits, random: Random): Routing {
+/** `removable` are the start's removals, of which the early ones are the likeliest to be made. */
+function shaken(start: Routing, removable: readonly Move[], limits: Limits, random: Random): Routing {
   const routing = start.copy();
-  const moves = removals(routing, limits.buckets);
+  const moves = [...removable];
   const barred = new Set<Flow>();
-  for (let left = 1 + random.below(3); left > 0 && moves.length > 0; left--) {
+  for (let left = 1 + random.below(MOST_TAKEN_OUT); left > 0 && moves.length > 0; left--) {
     const [{ flow, lanes }] = moves.splice(Math.floor(random.next() ** 2 * moves.length), 1);
     routing.set(flow, random.next() < 0.8 ? lanes : []);
     barred.add(flow);
@@ -39,9 +43,12 @@ const meets = (routing: Routing, { maxUtilization }: Limits): boolean =>
 
 /** Ends when the work is spent, the limit is met, or many tries in a row have found nothing. */
 function improved(start: Routing, limits: Limits, random: Random, hasWork: () => boolean): Routing {
-  let best = start;
-  for (let idle = 0; idle < 20 + 5 * best.count && hasWork() && !meets(best, limits); idle++) {
-    const next = shaken(best, limits, random);
+  let [best, current] = [start, start];
+  for (let idle = 0; idle < 20 + 10 * best.count && hasWork() && !meets(best, limits); idle++) {
+    const moves = removals(current, limits.buckets);
+    const next = shaken(current, moves, limits, random);
+    const setback = SETBACK * (moves[0]?.rate ?? 0) * Math.log(1 - random.next());
+    if (next.cost < current.cost + setback) current = next;
     if (next.cost < best.cost * (1 - LEAST_GAIN) || meets(next, limits)) [best, idle] = [next, 0];
   }
   return best;
