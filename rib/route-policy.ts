@@ -79,7 +79,14 @@ export class RoutePolicy {
   }
 
   evaluate(prefix: Prefix, set: Buffer): number {
-    if (this.isEmpty) return UNCHANGED;
+    const index = this.isEmpty ? -1 : this.ruleFor(prefix, set);
+    if (index < 0) return UNCHANGED;
+    if (this.rules[index].action === 'reject') return REJECT;
+    return this.rules[index].set ? index + 1 : UNCHANGED;
+  }
+
+  /** The place of the first rule that matches, or -1. */
+  ruleFor(prefix: Prefix, set: Buffer): number {
     if (!this.lastSet?.equals(set)) {
       const attributes = decodeAttributes(set);
       this.lastSet = Buffer.from(set);
@@ -87,12 +94,9 @@ export class RoutePolicy {
     }
     const inRange = (range: PrefixRange): boolean =>
       prefix.length >= range.shortest && prefix.length <= range.longest && contains(range.prefix, prefix);
-    const index = this.rules.findIndex(
+    return this.rules.findIndex(
       ({ match }, at) => this.attributesMatch[at] && (match?.prefixes?.some(inRange) ?? true),
     );
-    if (index < 0) return UNCHANGED;
-    if (this.rules[index].action === 'reject') return REJECT;
-    return this.rules[index].set ? index + 1 : UNCHANGED;
   }
 
   /** The attribute set after an outcome other than REJECT. */

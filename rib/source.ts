@@ -2,7 +2,7 @@ import type { Address } from '../protocol/address.js';
 import { FAMILY_NAMES, type Family } from '../protocol/bgp/family.js';
 
 export interface SourceOptions {
-  readonly kind: 'local' | 'bgp' | 'two-step';
+  readonly kind: 'local' | 'bgp' | 'two-step' | 'plugin';
   /** For people: a neighbour's address, a PE's locator, or `local`. */
   readonly name: string;
   readonly routerId?: number;

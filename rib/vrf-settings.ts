@@ -4,7 +4,7 @@ import { type CrioOptions, crioTables } from './policies/crio.js';
 import { fullTables } from './policies/full.js';
 import { type RelayOptions, relayTables } from './policies/relay.js';
 import type { Rule } from './route-policy.js';
-import type { PolicyVrf, TablePolicy } from './table-policy.js';
+import type { PolicyVrf, TablePolicy, TablePolicyFactory } from './table-policy.js';
 
 /** The name of the global table, which is a VRF without a route distinguisher. */
 export const GLOBAL_VRF = 'default';
@@ -33,6 +33,8 @@ export interface VrfSettings {
   readonly exportPolicy?: readonly Rule[];
   readonly relay?: RelayOptions;
   readonly crio?: CrioOptions;
+  /** A table policy of the user's own. It is made anew when its options change. */
+  readonly custom?: { readonly options: unknown; readonly create: TablePolicyFactory };
 }
 
 export const EMPTY_VRF: VrfSettings = { import: [], export: [], routes: [], multipath: 1 };
@@ -45,7 +47,8 @@ export interface Identity {
   readonly locator: Address;
 }
 
-export function createTablePolicy(vrf: PolicyVrf, { relay, crio }: VrfSettings): TablePolicy {
+export function createTablePolicy(vrf: PolicyVrf, { relay, crio, custom }: VrfSettings): TablePolicy {
+  if (custom) return custom.create(vrf);
   if (relay) return relayTables(vrf, relay);
   return crio ? crioTables(vrf, crio) : fullTables(vrf);
 }

@@ -3,8 +3,8 @@ import { encodeAttributes } from '../protocol/bgp/attributes.js';
 import { weightCommunity } from '../protocol/bgp/communities.js';
 import { Nlri } from '../protocol/bgp/nlri.js';
 import { asksForMore, type Interest, narrowingTest, type PrefixTest } from '../protocol/interest.js';
-import type { RouteTarget } from '../protocol/vpn-identifiers.js';
-import { NO_PATH, type PathId, type PrefixId } from './handles.js';
+import { formatRouteTarget, type RouteTarget } from '../protocol/vpn-identifiers.js';
+import { type AttributesId, NO_PATH, type PathId, type PrefixId } from './handles.js';
 import type { Rib } from './rib.js';
 import { REJECT, RoutePolicy, UNCHANGED } from './route-policy.js';
 import type { RouteTable } from './route-table.js';
@@ -62,7 +62,7 @@ export class Vrf implements PolicyVrf {
     const old = this.settings;
     const { work } = this.rib.stores;
     this.settings = settings;
-    const policyChanged = differ([old.relay, old.crio], [settings.relay, settings.crio]);
+    const policyChanged = differ([old.relay, old.crio, old.custom], [settings.relay, settings.crio, settings.custom]);
     if (policyChanged) this.policy = createTablePolicy(this, settings);
     if (policyChanged || differ(old.importPolicy, settings.importPolicy)) {
       this.importPolicy = new RoutePolicy(settings.importPolicy);
@@ -134,6 +134,25 @@ export class Vrf implements PolicyVrf {
       outcome === UNCHANGED ? attributes : pool.intern(this.importPolicy.apply(outcome, pool.bytes(attributes)));
     table.fill(copy, changed, paths.label(original), rank);
     if (outcome !== UNCHANGED) pool.release(changed);
+  }
+
+  /** The step at which `import` turns a VPN route away, and why. */
+  whyRefused(
+    prefix: Prefix,
+    attributes: AttributesId,
+  ): ['route target' | 'table policy' | 'vrf policy', string] | undefined {
+    const route = this.routes.describe(prefix, attributes);
+    const listed = (targets: readonly RouteTarget[]): string => targets.map(formatRouteTarget).join(', ') || 'none';
+    if (!route.targets.some((target) => this.tests.has(target))) {
+      return [
+        'route target',
+        `its targets are ${listed(route.targets)}, and ${this.name} imports ${listed(this.imports)}`,
+      ];
+    }
+    if (this.rankOf(route) === undefined) return ['table policy', `the role ${this.policy.role} does not hold it`];
+    const set = this.rib.stores.pool.bytes(attributes);
+    if (this.importPolicy.evaluate(prefix, set) !== REJECT) return undefined;
+    return ['vrf policy', `rule ${this.importPolicy.ruleFor(prefix, set) + 1} of the VRF's import-policy rejects it`];
   }
 
   removeCopy(copy: PathId, prefix: Prefix): void {

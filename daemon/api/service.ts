@@ -4,6 +4,9 @@ import { InputError } from '../../protocol/errors.js';
 import { parseConfig } from '../config/config.js';
 import type { Router } from '../router/router.js';
 import { adjacencyViews } from '../views/adjacency.js';
+import { findDropped } from '../views/dropped-routes.js';
+import { watchEvents } from '../views/events.js';
+import { type Explanation, explain, parseDestination } from '../views/explain.js';
 import { fibViews, lookUp } from '../views/fib.js';
 import { findVrf } from '../views/find-vrf.js';
 import { findNeighbors, routeViews } from '../views/routes.js';
@@ -86,7 +89,20 @@ function clear(router: Router, { neighbor: address, vrf, soft, message }: ClearR
   return neighbors.length;
 }
 
+async function explainAddress(
+  context: ServiceContext,
+  request: { vrf?: string; address: string; refresh?: string },
+): Promise<Explanation> {
+  const { router } = context;
+  const [vrf, destination] = [findVrf(router, request.vrf), parseDestination(request.address)];
+  const held = await finish(explain(router, vrf, destination, undefined), context);
+  const direct = held.entry && !held.entry.prefix.endsWith('/0') && !held.relayed;
+  if (request.refresh !== 'always' && (request.refresh !== 'auto' || direct)) return held;
+  return finish(explain(router, vrf, destination, await findDropped(router, vrf, destination)), context);
+}
+
 export const CALLS = {
+  explain: explainAddress,
   getSummary: async ({ router }: ServiceContext, _: object) => summaryOf(router),
   getTables: (context: ServiceContext, _: object) => finish(countTables(context.router), context),
   lookup: async ({ router }: ServiceContext, request: Parameters<typeof lookUp>[1]) => lookUp(router, request),
@@ -121,6 +137,8 @@ export const LISTS = {
   listAdjacency: adjacencyViews,
   listTunnels: (router: Router, _: object) => router.steering.views(),
   listMrt: mrtRecords,
+  /** It never ends, and comes in pages of its own. */
+  watch: watchEvents,
 };
 
 export type CallName = keyof typeof CALLS;
@@ -129,7 +147,9 @@ export type CallReply<Name extends CallName> = Awaited<ReturnType<(typeof CALLS)
 export type ListName = keyof typeof LISTS;
 export type ListRequest<Name extends ListName> = Parameters<(typeof LISTS)[Name]>[1];
 export type ListItem<Name extends ListName> =
-  ReturnType<(typeof LISTS)[Name]> extends Iterable<infer Item> ? NonNullable<Item> : never;
+  ReturnType<(typeof LISTS)[Name]> extends Iterable<infer Item> | AsyncIterable<(infer Item)[]>
+    ? NonNullable<Item>
+    : never;
 
 /** A router, as its clients see it: over gRPC, or in the simulator. Bad requests throw InputError. */
 export interface Api {
@@ -144,9 +164,11 @@ export function directApi(context: ServiceContext): Api {
   return {
     call: (name, request) => CALLS[name](context, request as never) as never,
     async *pages(name, request) {
+      const items = LISTS[name](context.router, request as never);
+      if (Symbol.asyncIterator in items) return yield* items as AsyncIterable<never>;
       let page: unknown[] = [];
       let steps = 0;
-      for (const item of LISTS[name](context.router, request as never)) {
+      for (const item of items) {
         if (item) page.push(item);
         if (++steps % PAGE_STEPS > 0) continue;
         if (page.length > 0) yield page as never;

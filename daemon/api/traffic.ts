@@ -1,20 +1,14 @@
 /** Traffic counts, from which a CRIO router chooses its own direct entries. */
-import { type Prefix, parseAddress, parsePrefix } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';
 import { Crio } from '../../rib/policies/crio.js';
 import type { Router } from '../router/router.js';
+import { parseDestination } from '../views/explain.js';
 import { findVrf } from '../views/find-vrf.js';
 
 export interface TrafficReport {
   readonly vrf?: string;
   /** A destination is an address or a prefix. The bytes are those since the last report. */
   readonly counts: readonly { readonly destination: string; readonly bytes: number }[];
-}
-
-function parseDestination(text: string): Prefix {
-  if (text.includes('/')) return parsePrefix(text);
-  const address = parseAddress(text);
-  return { address, length: 32 * address.length };
 }
 
 /** Returns the number of counts. */

@@ -148,6 +148,7 @@ export class BgpExportRules implements ExportRules {
   private mayPass(path: PathId): boolean {
     const { paths, pool } = this.table.stores;
     const source = paths.source(path);
+    if (source.kind === 'plugin' && !paths.isCopy(path)) return false;
     if (source.kind === 'two-step' && !paths.isCopy(path)) {
       // One with another next hop came from BGP, through another gateway.
       return this.profile.gateway && pool.nextHop(paths.attributes(path)).address === source.name;

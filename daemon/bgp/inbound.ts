@@ -1,5 +1,5 @@
 /** From a peer's UPDATE into the tables: loop checks, import policy and the prefix limit. */
-import { formatAddress } from '../../protocol/address.js';
+import { formatAddress, type Prefix } from '../../protocol/address.js';
 import { decodeAttributes, encodeAttributes } from '../../protocol/bgp/attributes.js';
 import { FAMILIES, type Family } from '../../protocol/bgp/family.js';
 import { forEachNlri, Nlri, type NlriBlock } from '../../protocol/bgp/nlri.js';
@@ -20,6 +20,8 @@ const MOST_FAULTS_LOGGED = 100;
 export class Inbound {
   /** UPDATEs that were malformed, but did not end the session. */
   faults = 0;
+  /** They see each announcement as it came. */
+  readonly taps = new Set<(announcement: Announcement) => void>();
   private policy: RoutePolicy;
   private readonly format: UpdateFormat;
   private readonly locator: string;
@@ -47,8 +49,26 @@ export class Inbound {
     for (const announcement of update.announced) {
       const table = tables.get(announcement.routes.family);
       if (table) this.announce(table, announcement);
+      if (this.taps.size > 0) for (const tap of this.taps) tap(announcement);
     }
     return update.endOfRib;
+  }
+
+  /** The attributes that a route goes on with, or the step at which it is turned away, and why. */
+  judge(family: Family, prefix: Prefix, set: Buffer): Buffer | ['loop' | 'neighbor policy', string] {
+    const { pool } = this.peering.speaker.rib.stores;
+    const received = pool.intern(set);
+    const looped = this.hasLooped(received, family);
+    const id = this.marked(received);
+    const marked = pool.bytes(id);
+    for (const held of new Set([id, received])) pool.release(held);
+    if (looped) return ['loop', "it has this router's AS, id, cluster or address in it"];
+    const outcome = this.policy.evaluate(prefix, marked);
+    if (outcome !== REJECT) return this.policy.apply(outcome, marked);
+    return [
+      'neighbor policy',
+      `rule ${this.policy.ruleFor(prefix, marked) + 1} of the neighbour's import-policy rejects it`,
+    ];
   }
 
   private forEach(routes: NlriBlock, visit: () => void): void {

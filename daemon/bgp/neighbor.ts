@@ -188,6 +188,7 @@ export class Neighbor implements SessionEvents {
     this.timesEstablished++;
     const families = terms.families.map((family) => family.name);
     speaker.host.log.info({ neighbor: this.config.address, families }, 'session established');
+    for (const observer of speaker.sessionObservers) observer(this.config, 'up');
     speaker.progressed();
   }
 
@@ -213,6 +214,7 @@ export class Neighbor implements SessionEvents {
       this.overLimit = reason.startsWith('sent maximum prefixes reached');
       this.lastError = reason;
       host.log.warn({ neighbor: this.config.address, reason }, 'session closed');
+      for (const observer of this.speaker.sessionObservers) observer(this.config, `down: ${reason}`);
       this.speaker.progressed();
     } else if (!this.exchange && !reason.includes('connection collision')) this.failed(reason);
     if (this.sessions.size > 0) return;

@@ -12,6 +12,9 @@ import type { Session } from './session.js';
 /** Gateways put it on the routes that they take from Two-Step, and refuse such routes as a cluster refuses its own. */
 export const GATEWAY_CLUSTER_ID = 0xfffffffe;
 
+/** Told when a session comes up or goes down. */
+export type SessionObserver = (config: NeighborConfig, text: string) => void;
+
 /** What all of one router's neighbours share. */
 export interface SpeakerContext extends DistributionContext {
   readonly settings: BgpConfig;
@@ -21,6 +24,7 @@ export interface SpeakerContext extends DistributionContext {
   /** Announcements and withdrawals of VPN routes since the start. */
   mappingsReceived: number;
   readonly groups: ExportGroups;
+  readonly sessionObservers: ReadonlySet<SessionObserver>;
   readonly memberships: Memberships;
   /** This router has just restarted, and holds its routes back until it has heard from its peers (RFC 4724 4.1). */
   defers(family?: Family): boolean;

@@ -16,7 +16,7 @@ import type { Exchange } from './exchange.js';
 import { ExportGroups } from './export-groups.js';
 import { Memberships } from './memberships.js';
 import { Neighbor, securityOf } from './neighbor.js';
-import type { SpeakerContext } from './peering.js';
+import type { SessionObserver, SpeakerContext } from './peering.js';
 
 const VPN_FAMILIES = [VPN[4], VPN[6]];
 const DEFAULT_LISTEN = { address: '::', port: 179 };
@@ -26,6 +26,7 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
   readonly host: Host;
   readonly rib: Rib;
   readonly groups = new ExportGroups();
+  readonly sessionObservers = new Set<SessionObserver>();
   readonly memberships: Memberships;
   readonly neighbors = new Map<string, Neighbor>();
   settings: BgpConfig = { staleTime: 0 };

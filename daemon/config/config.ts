@@ -6,6 +6,7 @@ import { type ApiAddress, DEFAULT_API_ADDRESS, parseApiAddress } from '../api/ad
 import { SourceDocument } from './document.js';
 import { type IgpConfig, igpSchema } from './igp-schema.js';
 import { type NeighborConfig, neighborSchema, peerGroupSchema, resolveNeighbors } from './neighbor-schema.js';
+import { type PluginsConfig, pluginsSchema } from './plugins-schema.js';
 import { type SteeringConfig, steeringSchema } from './steering-schema.js';
 import { type TwoStepConfig, twoStepSchema } from './two-step-schema.js';
 import { address, asNumber, endpoint, list, named, parsed, routerId, section, wholeNumber } from './values.js';
@@ -30,6 +31,8 @@ export interface Config {
   readonly identity: Identity;
   readonly bgp: BgpConfig;
   readonly api: { readonly listen: ApiAddress };
+  readonly metrics?: { readonly listen: Endpoint };
+  readonly plugins: PluginsConfig;
   readonly log: { readonly level: string };
   readonly neighbors: readonly NeighborConfig[];
   readonly igp: IgpConfig;
@@ -57,6 +60,8 @@ export const configSchema = section({
   }).prefault({}),
   api: section({ listen: parsed(parseApiAddress).prefault(DEFAULT_API_ADDRESS) }).prefault({}),
   log: section({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+  metrics: section({ listen: endpoint }).optional(),
+  plugins: pluginsSchema,
   peerGroups: named(peerGroupSchema),
   neighbors: list(neighborSchema),
   igp: igpSchema,

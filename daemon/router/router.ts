@@ -5,6 +5,9 @@ import { Rib } from '../../rib/rib.js';
 import { BgpSpeaker } from '../bgp/speaker.js';
 import type { Config } from '../config/config.js';
 import type { Host } from '../host.js';
+import { loadPlugins, PLUGIN_KINDS, withTablesPlugin } from '../plugins/load.js';
+import type { Plugins } from '../plugins/plugin.js';
+import { PluginDistribution } from '../plugins/plugin-distribution.js';
 import { Steering } from '../steering/steering.js';
 import { Timer } from '../timer.js';
 import { TwoStep } from '../two-step/two-step.js';
@@ -17,6 +20,7 @@ export class Router {
   readonly forwarding: Forwarding;
   readonly bgp: BgpSpeaker;
   readonly twoStep: TwoStep;
+  readonly plugin: PluginDistribution;
   readonly steering = new Steering();
   readonly startedMs: number;
   /** Told after each configuration has been applied. */
@@ -34,6 +38,7 @@ export class Router {
   private constructor(
     readonly host: Host,
     public config: Config,
+    private readonly plugins: Plugins,
   ) {
     this.startedMs = host.now();
     this.forwarding = new Forwarding(host);
@@ -55,11 +60,12 @@ export class Router {
     };
     this.bgp = new BgpSpeaker(context);
     this.twoStep = new TwoStep(context);
-    this.distributions = [this.bgp, this.twoStep];
+    this.plugin = new PluginDistribution(context, plugins.distribution);
+    this.distributions = [this.bgp, this.twoStep, this.plugin];
   }
 
   static async start(config: Config, host: Host): Promise<Router> {
-    const router = new Router(host, config);
+    const router = new Router(host, config, await loadPlugins(config));
     await router.apply(config);
     return router;
   }
@@ -103,13 +109,18 @@ export class Router {
   }
 
   private async change(config: Config): Promise<void> {
-    for (const key of ['identity', 'api', 'dataplane'] as const) {
+    for (const key of ['identity', 'api', 'dataplane', 'metrics'] as const) {
       if (JSON.stringify(config[key]) === JSON.stringify(this.config[key])) continue;
       throw config.document.error([key === 'identity' ? 'router' : key], 'this changes only with a restart');
     }
     if (config.igp.kernel !== this.config.igp.kernel) {
       throw config.document.error(['igp'], 'it changes to or from `kernel` only with a restart');
     }
+    for (const kind of PLUGIN_KINDS) {
+      if (config.plugins[kind]?.file === this.config.plugins[kind]?.file) continue;
+      throw config.document.error(['plugins', kind, 'file'], 'this changes only with a restart');
+    }
+    const vrfs = withTablesPlugin(config, this.plugins);
     const ports = this.distributions.flatMap((distribution) => distribution.ports(config));
     await this.ports.change(ports, config.document);
     if (this.stopped) {
@@ -117,7 +128,7 @@ export class Router {
       return;
     }
     this.config = config;
-    if (this.rib.configure(config.vrfs)) this.startup.start(STARTUP_MS);
+    if (this.rib.configure(vrfs)) this.startup.start(STARTUP_MS);
     const { kernel, costs, unreachable } = config.igp;
     if (!kernel) this.setIgp(staticIgp(new Map(Object.entries(costs)), new Set(unreachable)));
     else this.steer();

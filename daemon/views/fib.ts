@@ -12,9 +12,12 @@ export interface FibView {
   readonly nextHops: readonly NextHop[];
 }
 
+export function viaOf(hops: readonly NextHop[]): string[] {
+  return [...new Set(hops.map((hop) => (hop.kind === 'tunnel' ? hop.address : hop.kind)))];
+}
+
 function view(vrf: string, { prefix, hops }: FibEntry): FibView {
-  const via = [...new Set(hops.map((hop) => (hop.kind === 'tunnel' ? hop.address : hop.kind)))];
-  return { vrf, prefix: formatPrefix(prefix), via, nextHops: hops };
+  return { vrf, prefix: formatPrefix(prefix), via: viaOf(hops), nextHops: hops };
 }
 
 /** Of one VRF, or of all. */

@@ -47,6 +47,8 @@ export interface Summary {
   readonly bestPathChanges: number;
   readonly bgp: { readonly messagesSent: number; readonly bytesSent: number; readonly mappingsReceived: number };
   readonly twoStep: TwoStepSummary;
+  /** Of a distribution of the user's own. */
+  readonly plugin: { readonly messagesSent: number; readonly bytesSent: number };
   readonly neighbors: readonly NeighborView[];
 }
 
@@ -105,7 +107,8 @@ export function summaryOf(router: Router): Summary {
     fibEntries: forwarding.size,
     fibChanges: forwarding.changes,
     lastFibChangeMs: forwarding.lastChangeMs,
-    sessions: bgp.exchanges.length + twoStep.connections,
+    sessions: bgp.exchanges.length + twoStep.connections + router.plugin.connected.length,
+    plugin: { ...router.plugin.counters },
     vpnPrefixes: rib.vpn.tables.reduce((sum, table) => sum + table.size, 0),
     bestPathChanges: rib.vpn.tables.reduce((sum, table) => sum + table.bestChanges, 0),
     bgp: { ...bgp.sent, mappingsReceived: bgp.mappingsReceived },

@@ -1,9 +1,11 @@
 /** Packs routes into UPDATE messages. The multiprotocol attribute comes first, as RFC 7606 section 5.1 asks. */
-import type { ByteWriter } from '../byte-writer.js';
+import type { Prefix } from '../address.js';
+import { ByteWriter } from '../byte-writer.js';
+import type { RouteDistinguisher } from '../vpn-identifiers.js';
 import { AttributeType, EXTENDED_LENGTH, OPTIONAL, TRANSITIVE, valueEnd } from './attributes.js';
 import { FAMILIES, type Family } from './family.js';
-import { beginMessage, encodeMessage, endMessage, MessageType } from './message.js';
-import type { Nlri } from './nlri.js';
+import { beginMessage, encodeMessage, endMessage, MAX_MESSAGE_SIZE, MessageType } from './message.js';
+import { Nlri, WITHDRAWN } from './nlri.js';
 
 /** An upper bound on all of a one-route UPDATE but its attribute set. */
 const MOST_OVERHEAD = 19 + 4 + 9 + 24 + 32;
@@ -119,4 +121,26 @@ export class UpdateEncoder {
     if (mapped) out.u32(0).u32(0).u32(0xffff);
     out.bytes(set, 1, 1 + set[0]).u8(0);
   }
+}
+
+export interface Route {
+  readonly prefix: Prefix;
+  /** These two are for the VPN families. */
+  readonly rd?: RouteDistinguisher;
+  readonly label?: number;
+}
+
+/** As many UPDATEs as it takes to announce the routes with this attribute set, or to withdraw them if there is none. */
+export function encodeUpdates(family: Family, routes: Iterable<Route>, set?: Buffer): Buffer {
+  if (set && !UpdateEncoder.fits(set, MAX_MESSAGE_SIZE))
+    throw new RangeError('the attributes leave no room for a route');
+  const encoder = new UpdateEncoder(new ByteWriter(), family, false, MAX_MESSAGE_SIZE);
+  const key = new Nlri();
+  encoder.begin(set);
+  for (const { prefix, rd = [0, 0] as const, label = 0 } of routes) {
+    key.label = set ? label : WITHDRAWN;
+    encoder.add(key.setPrefix(prefix, family.vpn ? rd : undefined));
+  }
+  encoder.end();
+  return encoder.out.view();
 }

@@ -35,8 +35,8 @@ export interface Step extends Verdict {
 }
 
 const COUNTERS = {
-  messages: ({ bgp, twoStep }: Summary) => bgp.messagesSent + twoStep.framesSent,
-  bytes: ({ bgp, twoStep }: Summary) => bgp.bytesSent + twoStep.bytesSent,
+  messages: ({ bgp, twoStep, plugin }: Summary) => bgp.messagesSent + twoStep.framesSent + plugin.messagesSent,
+  bytes: ({ bgp, twoStep, plugin }: Summary) => bgp.bytesSent + twoStep.bytesSent + plugin.bytesSent,
   fibChanges: ({ fibChanges }: Summary) => fibChanges,
 };
 

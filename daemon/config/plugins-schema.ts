@@ -1,0 +1,19 @@
+/** A table policy or a distribution of the user's own, as a router's file names it. */
+import { z } from 'zod';
+import { addressText, endpoint, name, named, section } from './values.js';
+
+export const pluginOptions = z.record(z.string(), z.unknown()).default({});
+
+export const pluginsSchema = section({
+  /** `vrfs` names the VRFs that use it, each with its options. */
+  tables: section({ file: name, vrfs: named(pluginOptions) }).optional(),
+  /** `peers` gives each other PE's endpoint by its locator. Without `listen` it is loaded, but does not run. */
+  distribution: section({
+    file: name,
+    listen: endpoint.optional(),
+    peers: z.record(addressText, endpoint).default({}),
+    options: pluginOptions,
+  }).optional(),
+}).prefault({});
+
+export type PluginsConfig = z.output<typeof pluginsSchema>;

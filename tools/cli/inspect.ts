@@ -1,0 +1,63 @@
+/** `bonsai explain` and `bonsai watch`. */
+import { type Command, Option } from 'commander';
+import type { EventView } from '../../daemon/views/events.js';
+import type { Explanation } from '../../daemon/views/explain.js';
+import { type ApiOptions, examples, useApi, withApi } from './options.js';
+import { formatTable, print, printJson } from './output.js';
+
+export function formatExplanation({ vrf, address, outcome, candidates, notes }: Explanation): string {
+  const rows = candidates.map(({ prefix, rd, nextHop, from, stage, reason }) => [
+    prefix,
+    rd,
+    nextHop,
+    from,
+    stage,
+    reason,
+  ]);
+  const table =
+    rows.length > 0 ? ['', formatTable([['Prefix', 'RD', 'Next hop', 'From', 'Step', 'Why'], ...rows])] : [];
+  return [
+    `${address} in ${vrf}: ${outcome}.`,
+    ...table,
+    ...(notes.length > 0 ? [''] : []),
+    ...notes.map((note) => `Note: ${note}.`),
+  ].join('\n');
+}
+
+async function explain(address: string, options: ApiOptions & { vrf?: string; refresh: string }): Promise<void> {
+  const explanation = await useApi(options, (api) =>
+    api.call('explain', { vrf: options.vrf, refresh: options.refresh, address }),
+  );
+  await (options.json ? printJson(explanation) : print(formatExplanation(explanation)));
+}
+
+function formatEvent({ timeMs, type, vrf, prefix, via, neighbor, text }: EventView): string {
+  const what = type === 'fib' ? [vrf, prefix, via.length > 0 ? `via ${via.join(' ')}` : 'removed'] : [neighbor, text];
+  return formatTable([[new Date(timeMs).toISOString(), type.padEnd(8), what.filter(Boolean).join(' ')]]);
+}
+
+function watch(options: ApiOptions & { vrf?: string }): Promise<void> {
+  return useApi(options, async (api) => {
+    for await (const page of api.pages('watch', { vrf: options.vrf })) {
+      if (page.length > 0)
+        await print(page.map((event) => (options.json ? JSON.stringify(event) : formatEvent(event))).join('\n'));
+    }
+  });
+}
+
+export function addInspectCommands(program: Command): void {
+  const refresh = new Option(
+    '--refresh <when>',
+    'ask the neighbours again for routes that were not kept; auto does if only a default or a virtual prefix matches',
+  );
+  withApi(program.command('explain').description('tell why a route is in a VRF, or why it is not'))
+    .argument('<address>', 'an address or a prefix')
+    .option('--vrf <name>', 'the VRF; if left out, the global table')
+    .addOption(refresh.choices(['auto', 'always', 'never']).default('auto'))
+    .addHelpText('after', examples('bonsai explain --vrf red 10.5.0.1'))
+    .action(explain);
+  withApi(program.command('watch').description('print FIB changes, sessions and reloads as they happen'))
+    .option('--vrf <name>', "only this VRF's FIB")
+    .addHelpText('after', examples('bonsai watch --vrf red', 'bonsai watch --json > events.jsonl'))
+    .action(watch);
+}

@@ -1,0 +1,37 @@
+/** The tree of commands. A command loads what it needs only when it runs, so that the others start quickly. */
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { addInspectCommands } from './inspect.js';
+import { addRouterCommands } from './router-commands.js';
+import { addShowCommands } from './show.js';
+
+const { version, description } = createRequire(import.meta.url)('bonsai-bgp/package.json');
+
+async function addToolCommands(program: Command): Promise<void> {
+  const lab = program.command('lab').description('run a network of routers from a scenario');
+  (await import('./lab.js')).addLabCommands(lab);
+  (await import('./lab-live.js')).addLiveLabCommands(lab);
+  (await import('./lab-generate.js')).addLabGenerateCommand(lab);
+  (await import('./lab-chaos.js')).addChaosCommand(lab);
+  (await import('./lab-trees.js')).addLabTreesCommand(lab);
+  const plan = program.command('plan').description('choose hubs, virtual prefixes, tunnels or trees for a network');
+  (await import('./plan-relay.js')).addPlanRelayCommand(plan);
+  (await import('./plan-crio.js')).addPlanCrioCommand(plan);
+  (await import('./plan-tunnels.js')).addPlanTunnelsCommand(plan);
+  (await import('./plan-trees.js')).addPlanTreesCommand(plan);
+  (await import('./recordings.js')).addRecordingCommands(program);
+  (await import('./topology.js')).addTopologyCommand(program);
+  (await import('./vpns.js')).addVpnsCommand(program);
+  (await import('./bench.js')).addBenchCommand(program);
+  (await import('./setup-commands.js')).addSetupCommands(program);
+}
+
+/** Scripts poll a router, so if `first` is a command for one, the rest of the tree is not even built. */
+export async function createProgram(first?: string): Promise<Command> {
+  const program = new Command('bonsai').description(description).version(version).exitOverride();
+  addRouterCommands(program);
+  addShowCommands(program);
+  addInspectCommands(program);
+  if (!program.commands.some((command) => command.name() === first)) await addToolCommands(program);
+  return program;
+}

@@ -1,0 +1,85 @@
+/** Starter files, schemas for editors, and completion for shells. */
+import { existsSync, readFileSync } from 'node:fs';
+import { Argument, type Command } from 'commander';
+import { InputError } from '../../protocol/errors.js';
+import { examples } from './options.js';
+import { print, write } from './output.js';
+
+const KINDS = ['config', 'scenario'] as const;
+type Kind = (typeof KINDS)[number];
+
+async function init(kind: Kind, file = kind === 'config' ? 'router.yaml' : 'lab.yaml'): Promise<void> {
+  const text = readFileSync(new URL(`starters/${kind}.yaml`, import.meta.url), 'utf8');
+  if (file === '-') return write(text);
+  if (existsSync(file)) throw new InputError(`${file} exists already, and was left as it is`);
+  (await import('../../daemon/config/text-file.js')).writeWhole(file, text);
+  await print(`Wrote ${file}. Try: bonsai ${kind === 'config' ? 'run' : 'lab run'} ${file}`);
+}
+
+async function schema(kind: Kind): Promise<void> {
+  const { z } = await import('zod');
+  const source =
+    kind === 'config'
+      ? (await import('../../daemon/config/config.js')).configSchema
+      : (await import('../scenario/scenario.js')).scenarioSchema;
+  const described = z.toJSONSchema(source, { io: 'input', target: 'draft-7', unrepresentable: 'any' });
+  await print(JSON.stringify({ title: `Bonsai ${kind}`, ...described }, undefined, 2));
+}
+
+/** The last word is the one being typed. Nothing means that the shell should offer files. */
+export function completions(program: Command, words: readonly string[]): string[] {
+  const typed = words.at(-1) ?? '';
+  const command = words
+    .slice(0, -1)
+    .reduce((at, word) => at.commands.find((sub) => sub.name() === word) ?? at, program);
+  const help = command.createHelp();
+  const option = command.options.find(({ long, required }) => required && long === words.at(-2));
+  let choices = [
+    ...help.visibleCommands(command).map((sub) => sub.name()),
+    ...(command.registeredArguments[0]?.argChoices ?? []),
+  ];
+  if (option) choices = option.argChoices ?? [];
+  else if (typed.startsWith('-')) choices = help.visibleOptions(command).flatMap(({ long }) => long ?? []);
+  return choices.filter((choice) => choice.startsWith(typed));
+}
+
+const BASH = `_bonsai() { COMPREPLY=($(bonsai complete -- "\${COMP_WORDS[@]:1:$COMP_CWORD}")); }
+complete -o default -F _bonsai bonsai`;
+
+const SCRIPTS: Readonly<Record<string, string>> = {
+  bash: BASH,
+  zsh: `autoload -U +X bashcompinit && bashcompinit\n${BASH}`,
+  fish: 'complete -c bonsai -a \'(set -l typed (commandline -ct); bonsai complete -- (commandline -opc)[2..] "$typed")\'',
+};
+
+export function addSetupCommands(program: Command): void {
+  program
+    .command('init')
+    .description('write a commented starter file')
+    .addArgument(new Argument('[kind]').choices(KINDS).default('config'))
+    .argument('[file]', 'router.yaml or lab.yaml if left out, or - for standard output')
+    .addHelpText('after', examples('bonsai init', 'bonsai init scenario mine.yaml'))
+    .action((kind: Kind, file?: string) => init(kind, file));
+  program
+    .command('schema')
+    .description('print a JSON Schema, for editors')
+    .addArgument(new Argument('<kind>').choices(KINDS))
+    .addHelpText('after', examples('bonsai schema scenario > scenario.schema.json'))
+    .action(schema);
+  program
+    .command('completion')
+    .description('print a script that completes commands in a shell')
+    .addArgument(new Argument('<shell>').choices(Object.keys(SCRIPTS)))
+    .addHelpText('after', examples('source <(bonsai completion bash)'))
+    .action((shell: string) => print(SCRIPTS[shell]));
+  program
+    .command('complete', { hidden: true })
+    .argument('[words...]')
+    .action((words: string[]) =>
+      write(
+        completions(program, words)
+          .map((word) => `${word}\n`)
+          .join(''),
+      ),
+    );
+}

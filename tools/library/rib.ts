@@ -1,0 +1,12 @@
+/** `bonsai-bgp/rib`: what a table policy or a distribution of one's own is written against. */
+export type {
+  DistributionHandlers,
+  DistributionPlugin,
+  PluginOptions,
+  PluginRoute,
+  PluginRouter,
+  TablesPlugin,
+} from '../../daemon/plugins/plugin.js';
+export type { Interest, Narrowing } from '../../protocol/interest.js';
+export { fullTables } from '../../rib/policies/full.js';
+export { MAX_RANK, type Offer, type PolicyRoute, type PolicyVrf, type TablePolicy } from '../../rib/table-policy.js';
