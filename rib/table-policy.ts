@@ -56,6 +56,8 @@ export interface TablePolicy {
   rank(route: PolicyRoute): number | undefined;
   /** A new offer is advertised only once the VRF holds all that it asked for. */
   offers?(): Offer[];
+  /** True while it has no offer, but will make one when routes come. */
+  readonly offersLater?: boolean;
   /** Withheld offers are now advertised. */
   offersReleased?(): void;
   /** Further targets under which to advertise the best route for this prefix, even if it is another PE's. */

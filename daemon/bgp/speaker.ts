@@ -138,7 +138,7 @@ export class BgpSpeaker implements Distribution, SpeakerContext {
     memberships.update();
     if (wider.size === 0) return;
     // A new membership brings its own routes, but only a refresh has an end that a new hub can wait for.
-    const offering = [...rib.vrfs.values()].some((vrf) => vrf.exporter.withholding);
+    const offering = [...rib.vrfs.values()].some((vrf) => vrf.exporter.withholding || vrf.policy.offersLater);
     const membershipsSuffice = known.length === 0 && !offering && [...wider].every((target) => memberships.has(target));
     for (const exchange of this.exchanges) {
       const constrained = exchange.feeds.has(FAMILIES.rtc) && !exchange.peering.config.rtcDefault;
