@@ -46,6 +46,8 @@ export class Lab {
   readonly steps: Step[] = [];
   /** As of the last step. */
   snapshot: Snapshot;
+  /** For each router whose FIB changed in the last step: when it last did, counted as the step's `ms` is. */
+  readonly settledMs = new Map<string, number>();
   /** Of the routers that are up, as text. */
   private readonly applied = new Map<string, string>();
   private summaries = new Map<string, Summary>();
@@ -172,9 +174,13 @@ export class Lab {
     const totals = { ms: 0, messages: 0, bytes: 0, fibChanges: 0 };
     const stopCounting =
       this.steps.length > 0 ? await this.runtime.packets?.countLoss(states[states.length - 1]) : undefined;
+    this.settledMs.clear();
     for (const state of states) {
       const startMs = await this.moveTo(state, origins);
       const summaries = await this.untilQuiet();
+      for (const [name, { lastFibChangeMs }] of summaries) {
+        if (lastFibChangeMs >= startMs) this.settledMs.set(name, roundMs(totals.ms + lastFibChangeMs - startMs));
+      }
       totals.ms += Math.max(startMs, ...[...summaries.values()].map((summary) => summary.lastFibChangeMs)) - startMs;
       for (const [name, summary] of summaries) {
         const earlier = this.summaries.get(name);

@@ -16,6 +16,8 @@ export interface Page {
   readonly script?: string;
   readonly data?: unknown;
   readonly style?: string;
+  /** The page is served, and its script may ask that server for news. */
+  readonly live?: boolean;
 }
 
 const STYLE = `
@@ -75,7 +77,7 @@ export function headlines(items: readonly (readonly [label: string, value: strin
   return html`<dl class="headlines">${items.map(([label, value]) => html`<div><dt>${label}</dt><dd>${show(value)}</dd></div>`)}</dl>`;
 }
 
-export function renderPage({ title, summary, sections, script, data, style = '' }: Page): string {
+export function renderPage({ title, summary, sections, script, data, style = '', live }: Page): string {
   const block = (item: Section['blocks'][number]): Content => (typeof item === 'string' ? html`<p>${item}</p>` : item);
   const body = sections.map(
     (section) => section && html`<section><h2>${section.title}</h2>\n${section.blocks.map(block)}</section>\n`,
@@ -84,7 +86,7 @@ export function renderPage({ title, summary, sections, script, data, style = '' 
   const json = JSON.stringify(data ?? null).replaceAll('<', '\\u003c');
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:${live && html`; connect-src 'self'`}">
 <title>${title}</title><style>${new Html(STYLE + style)}</style></head>
 <body><h1>${title}</h1>${block(summary)}
 ${body}${script !== undefined && new Html(`<script type="module">const data = ${json};\n${script}</script>`)}</body></html>
