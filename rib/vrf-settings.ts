@@ -37,7 +37,7 @@ export interface VrfSettings {
   readonly custom?: { readonly options: unknown; readonly create: TablePolicyFactory };
 }
 
-export const EMPTY_VRF: VrfSettings = { import: [], export: [], routes: [], multipath: 1 };
+export const EMPTY_VRF: Omit<VrfSettings, 'custom'> = { import: [], export: [], routes: [], multipath: 1 };
 
 /** Who this router is. It does not change while the router runs. */
 export interface Identity {

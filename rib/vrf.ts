@@ -26,7 +26,7 @@ function byTarget(interests: readonly Interest[]): Map<RouteTarget, Interest[]> 
 
 /** A VRF: its own tables and decision, filled from its sites and, as its table policy allows, from the VPN table. */
 export class Vrf implements PolicyVrf {
-  settings = EMPTY_VRF;
+  settings: VrfSettings = EMPTY_VRF;
   policy: TablePolicy = createTablePolicy(this, EMPTY_VRF);
   interests: readonly Interest[] = [];
   starting = true;
