@@ -1,6 +1,6 @@
 /** Chooses the mappings that routers hold for the sake of their paths: the paper's perf-induced prefixes. */
 import type { Fibs, Route } from './fibs.js';
-import { type Layout, sum } from './layout.js';
+import type { Layout } from './layout.js';
 import { numbersOf, type Run } from './mappings.js';
 import type { CrioSettings } from './options.js';
 import type { Demand } from './table.js';
@@ -13,61 +13,93 @@ export function stretchOf({ delayMs, directMs }: Pick<Route, 'delayMs' | 'direct
   return Math.max(delayMs, SHORTEST_MS) / Math.max(directMs, SHORTEST_MS);
 }
 
-interface Flow {
-  readonly fibs: Fibs;
-  readonly demand: Demand;
+/** Flows that have a share to reach together. */
+interface Pool {
+  /** With the table of each. They stay in the tables' order, in which millions are walked far faster than at random. */
+  readonly demands: readonly Demand[];
+  readonly tables: readonly Fibs[];
+  readonly heaviestFirst: Int32Array;
+}
+
+function poolOf(parts: readonly { fibs: Fibs; demands: readonly Demand[] }[]): Pool {
+  const demands = parts.flatMap((part) => part.demands);
+  const mbps = Float64Array.from(demands, (demand) => demand.mbps);
+  const heaviestFirst = Int32Array.from(demands.keys()).sort((a, b) => mbps[b] - mbps[a] || a - b);
+  return { demands, tables: parts.flatMap((part) => part.demands.map(() => part.fibs)), heaviestFirst };
+}
+
+function poolsByRouter(fibs: Fibs): Pool[] {
+  const rows = new Map<number, Demand[]>();
+  for (const demand of fibs.table.demands)
+    if (!rows.get(demand.router)?.push(demand)) rows.set(demand.router, [demand]);
+  return [...rows.values()].map((demands) => poolOf([{ fibs, demands }]));
 }
 
 export class DirectEntries {
-  private readonly entries: number[];
-  /** Each has its own share to reach, heaviest first. */
-  private readonly pools: Flow[][];
+  private entries: number[] = [];
+  private pools: Pool[] | undefined;
+  /** What `reach` has added. */
+  private readonly forTraffic: { fibs: Fibs; router: number; mappings: number[] }[] = [];
 
+  /** Adds the entries that the settings require, whatever the traffic. */
   constructor(
     private readonly layout: Layout,
     private readonly settings: CrioSettings,
   ) {
     for (const fibs of layout.tables) this.addRequired(fibs);
-    this.entries = layout.entries();
-    const flows = layout.tables.map((fibs) => fibs.table.demands.map((demand) => ({ fibs, demand })));
-    // The paper gives each router the same share. One ranking for the whole network reaches it with the fewest entries.
-    this.pools =
-      settings.method === 'best'
-        ? [flows.flat().sort((a, b) => b.demand.mbps - a.demand.mbps)]
-        : flows.flatMap(byRouter);
   }
 
-  /** Adds entries until this share of the traffic goes direct, or the routers that need more are full. */
+  /** Chooses entries afresh, until this share of the traffic goes direct or the routers that need more are full. */
   reach(share: number): void {
+    const { layout, settings } = this;
+    for (const { fibs, router, mappings } of this.forTraffic.splice(0))
+      for (const mapping of mappings) fibs.drop(router, mapping);
+    this.entries = layout.entries();
+    // The paper gives each router the same share. One ranking for the whole network reaches it with the fewest entries.
+    this.pools ??=
+      settings.method === 'best'
+        ? [poolOf(layout.tables.map((fibs) => ({ fibs, demands: fibs.table.demands })))]
+        : layout.tables.flatMap(poolsByRouter);
     // An entry also draws the traffic of those inside it, so one pass may undo some of its own gain.
-    for (const pool of this.pools) while (this.pass(pool, share));
+    for (const pool of share > 0 ? this.pools : []) while (this.pass(pool, share));
   }
 
-  private pass(pool: readonly Flow[], share: number): boolean {
-    const detoured = pool.filter(({ fibs, demand }) => !fibs.route(demand.router, demand.mapping).direct);
-    const mbps = (flows: readonly Flow[]): number => sum(flows.map(({ demand }) => demand.mbps));
-    let excess = mbps(detoured) - (1 - share) * mbps(pool) * (1 + ROUNDING);
+  private pass({ demands, tables, heaviestFirst }: Pool, share: number): boolean {
+    const detoured = new Uint8Array(demands.length);
+    let excess = 0;
+    demands.forEach(({ router, mapping, mbps }, at) => {
+      detoured[at] = tables[at].route(router, mapping).direct ? 0 : 1;
+      excess += mbps * (detoured[at] - (1 - share) * (1 + ROUNDING));
+    });
     let added = false;
-    for (const { fibs, demand } of detoured) {
+    for (const at of heaviestFirst) {
       if (excess <= 0 && share < 1) break;
-      const { router, mapping } = demand;
-      if (!fibs.route(router, mapping).direct) {
-        if (!this.addWithinBudget(fibs, router, mapping)) continue;
-        added = true;
-      }
-      excess -= demand.mbps;
+      if (!detoured[at]) continue;
+      const { router, mapping, mbps } = demands[at];
+      if (!this.addWithinBudget(tables[at], router, mapping)) continue;
+      added = true;
+      excess -= mbps;
     }
     return added;
   }
 
   private addWithinBudget(fibs: Fibs, router: number, mapping: number): boolean {
+    // An entry around it may have made it direct in this very pass.
+    if (fibs.route(router, mapping).direct) return true;
     const room = (this.settings.maxEntries ?? Number.POSITIVE_INFINITY) - this.entries[router];
     if (room < 1) return false;
     fibs.keep(router, mapping);
-    const added = [mapping, ...this.mend(fibs, router, { start: mapping + 1, end: fibs.table.mappings.ends[mapping] })];
-    if (added.length <= room) this.entries[router] += added.length;
-    else for (const one of added) fibs.drop(router, one);
-    return added.length <= room;
+    const mappings = [
+      mapping,
+      ...this.mend(fibs, router, { start: mapping + 1, end: fibs.table.mappings.ends[mapping] }),
+    ];
+    if (mappings.length > room) {
+      for (const one of mappings) fibs.drop(router, one);
+      return false;
+    }
+    this.entries[router] += mappings.length;
+    this.forTraffic.push({ fibs, router, mappings });
+    return true;
   }
 
   private addRequired(fibs: Fibs): void {
@@ -113,10 +145,4 @@ export class DirectEntries {
     if (maxStretch === 'diameter') return route.delayMs > this.layout.backbone.diameterMs + ROUNDING;
     return stretchOf(route) > maxStretch + ROUNDING;
   }
-}
-
-function byRouter(flows: readonly Flow[]): Flow[][] {
-  const pools = new Map<number, Flow[]>();
-  for (const flow of flows) if (!pools.get(flow.demand.router)?.push(flow)) pools.set(flow.demand.router, [flow]);
-  return [...pools.values()];
 }

@@ -119,7 +119,10 @@ export class Fibs {
   route(from: number, mapping: number): Route {
     const { table } = this;
     const { delaysMs } = table.backbone;
-    let [delayMs, directMs, direct, leavesAs] = [0, 0, true, false];
+    let delayMs = 0;
+    let directMs = 0;
+    let direct = true;
+    let leavesAs = false;
     for (const { router, share } of table.egresses(from, mapping)) directMs += share * delaysMs[from][router];
     for (const first of this.firstHops(from, mapping)) {
       for (const { router, share } of table.egresses(first.router, mapping)) {

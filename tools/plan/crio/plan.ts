@@ -125,8 +125,7 @@ function feasible(problem: Problem): { layout: Layout; direct: DirectEntries } {
   );
 }
 
-function sweepOf(problem: Problem): CrioResult['sweep'] {
-  const { layout, direct } = feasible(problem);
+function sweepOf(layout: Layout, direct: DirectEntries): CrioResult['sweep'] {
   return SWEEP_SHARES.map((askedShare) => {
     direct.reach(askedShare);
     return { askedShare, ...measure(layout) };
@@ -192,8 +191,8 @@ export function planCrio(scenario: Scenario, options: CrioPlanOptions = {}): Cri
     .filter((vpn) => isAnyToAny(vpn) && vpn.sites.length > 0)
     .map((vpn) => new Table(vpn, backbone, scenario));
   const problem = { backbone, tables, unplanned: unplannedEntries(scenario), settings };
-  const sweep = settings.sweep ? sweepOf(problem) : undefined;
   const { layout, direct } = feasible(problem);
+  const sweep = settings.sweep ? sweepOf(layout, direct) : undefined;
   direct.reach(settings.directShare);
   const figures = measure(layout);
   const [entries, fullEntries] = [layout.entries(), layout.fullEntries()];

@@ -21,7 +21,7 @@ export class Table {
   /** The routers that have it. */
   readonly members: readonly number[];
   readonly acrossAses: boolean;
-  /** Heaviest first. One for each router and mapping, but for the traffic that stays on its router. */
+  /** One for each router and mapping, in that order, but for the traffic that stays on its router. */
   readonly demands: Demand[] = [];
   /** Of the traffic that matches no mapping. */
   unroutedMbps = 0;
@@ -99,9 +99,10 @@ export class Table {
       for (const mapping of targets) row?.set(mapping, (row.get(mapping) ?? 0) + mbps / targets.length);
     }
     for (const [router, row] of sent) {
-      for (const [mapping, mbps] of row)
+      for (const mapping of Int32Array.from(row.keys()).sort()) {
+        const mbps = row.get(mapping) as number;
         if (mbps > 0 && !this.owns(router, mapping)) this.demands.push({ router, mapping, mbps });
+      }
     }
-    this.demands.sort((a, b) => b.mbps - a.mbps);
   }
 }
