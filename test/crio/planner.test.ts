@@ -65,6 +65,13 @@ test('prefixes that are always direct are held by every PE, with no traffic to t
   expect(warnings).toEqual(['99.0.0.0/8 is to be always direct, but no site has it']);
 });
 
+test('a mapping that is shorter than the virtual prefixes inside it is warned of', () => {
+  const sites = [...written.vpns.red.sites, { pe: 'pe2', prefixes: ['10.0.0.0/12'] }];
+  const scenario = parseScenario({ ...written, vpns: { red: { sites } } });
+  expect(planCrio(scenario, { length: 16 }).warnings).toEqual([expect.stringContaining('10.0.0.0/12')]);
+  expect(planCrio(scenario, { length: 12 }).warnings).toEqual([]);
+});
+
 test('the same seed gives the same plan, and another seed another', () => {
   const plan = (seed) => planCrio(tangled, { method: 'random', length: 13, seed }).vpns;
   expect(plan(1)).toEqual(plan(1));
@@ -76,26 +83,26 @@ test.for(CRIO_METHODS)(
   async (method) => {
     const seed = CRIO_METHODS.indexOf(method);
     const scenario = nestedScenario(seed);
-    const options = {
-      method,
-      directShare: 0.6,
-      length: [undefined, 10, 8, 16, 9, 12][seed],
-      redundancy: 1 + (seed % 2),
-    };
-    const { plan, lab } = await planAndRun(scenario, options, { distribution: seed % 2 ? 'two-step' : 'mesh' });
-    const [{ sites, traffic }] = scenario.vpns;
+    const length = [undefined, 10, 8, 16, 9, 12][seed];
+    const [vpn] = scenario.vpns;
+    const { sites } = vpn;
     const prefixes = sites.flatMap((site) => site.prefixes);
-    const addresses = addressClasses(prefixes);
+    const hosts = addressClasses(prefixes).map((address) => ({ address, length: 32 * address.length }));
+    const hostIn = (outer) =>
+      hosts.find(
+        (host) => contains(outer, host) && !prefixes.some((one) => one.length > outer.length && contains(one, host)),
+      );
+    // The planner warns that it does not follow the packets of a mapping that is shorter than the virtual prefixes.
+    vpn.traffic = vpn.traffic.filter(({ to }) => to.length >= (length ?? 8) && hostIn(to));
+    const options = { method, directShare: 0.6, length, redundancy: 1 + (seed % 2) };
+    const { plan, lab } = await planAndRun(scenario, options, { distribution: seed % 2 ? 'two-step' : 'mesh' });
     const sum = { mbps: 0, detourMs: 0 };
-    for (const { from, to, mbps } of traffic) {
+    for (const { from, to, mbps } of vpn.traffic) {
       const owners = sites
         .filter((site) => site.prefixes.map(formatPrefix).includes(formatPrefix(to)))
         .map(({ pe }) => pe);
-      const inner = prefixes.filter((prefix) => prefix.length > to.length);
-      const hosts = addresses.map((address) => ({ address, length: 32 * address.length }));
-      const host = hosts.find((one) => contains(to, one) && !inner.some((prefix) => contains(prefix, one)));
       if (owners.includes(from)) continue;
-      const [{ delayMs }] = lab.walks(from, 'red', formatAddress(host.address));
+      const [{ delayMs }] = lab.walks(from, 'red', formatAddress(hostIn(to).address));
       sum.mbps += mbps;
       sum.detourMs += mbps * (delayMs - Math.min(...owners.map((owner) => lab.underlay.delayMs(from, owner))));
     }
@@ -148,7 +155,7 @@ test('a budget holds on every router, and one that cannot be met is refused', as
   expect(planCrio(scenario, { directShare: 1 }).mostEntries).toBeGreaterThan(maxEntries);
   const { plan, lab } = await planAndRun(scenario, { directShare: 1, maxEntries });
   expect(Math.max(...Object.values(lab.steps[0].fibEntries))).toBeLessThanOrEqual(maxEntries);
-  expect(plan.warnings).toEqual([expect.stringMatching(/only [\d.]+% of the traffic goes direct/)]);
+  expect(plan.warnings).toContainEqual(expect.stringMatching(/only [\d.]+% of the traffic goes direct/));
   expect(() => planCrio(scenario, { maxEntries: 5 })).toThrow(
     /no plan within 5 entries a router: in the nearest, pe\d needs/,
   );

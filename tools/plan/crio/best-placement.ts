@@ -58,7 +58,11 @@ function place(task: Task, entries: number[], limit: number): void {
   // A router that already holds all of it is no fuller for serving it.
   const excess = (one: (typeof free)[number]): number =>
     one.entries > entries[one.router] ? Math.max(one.entries - limit, 0) : 0;
-  const [best] = (apart.length > 0 ? apart : free).sort((a, b) => excess(a) - excess(b) || a.delayMs - b.delayMs);
+  // A site's route for the very same prefix wins over it, and makes that site's PE the server whoever else is.
+  const real = fibs.table.mappings.prefixes[virtual.start].length === virtual.prefix.length;
+  const owner = free.find(({ router }) => real && fibs.table.owns(router, virtual.start));
+  const best =
+    owner ?? (apart.length > 0 ? apart : free).sort((a, b) => excess(a) - excess(b) || a.delayMs - b.delayMs)[0];
   if (!best) return;
   fibs.serve(best.router, virtual);
   entries[best.router] = best.entries;

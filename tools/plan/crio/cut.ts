@@ -33,11 +33,11 @@ export function cutAt(mappings: Mappings, lengths: Lengths): Piece[] {
   return piecesOf(mappings, { start: 0, end: mappings.size }, lengths);
 }
 
-/** The length at which a piece's mappings part, or meet one that covers the rest. */
+/** The length at which a piece's mappings part. None of them covers the rest. */
 function forkOf({ prefixes }: Mappings, { start, end }: Run): number {
   const [first, last] = [prefixes[start], prefixes[end - 1]];
   const word = first.address.findIndex((bits, at) => bits !== last.address[at]);
-  return Math.min(first.length, word < 0 ? 128 : 32 * word + Math.clz32(first.address[word] ^ last.address[word]));
+  return 32 * word + Math.clz32(first.address[word] ^ last.address[word]);
 }
 
 /** Anything shorter would draw much unrelated traffic from a site that hears it. */
@@ -53,7 +53,9 @@ export function cutEvenly(mappings: Mappings, count: number, fixed: Partial<Leng
     (a, b) => sizeOf(b) - sizeOf(a) || a.start - b.start,
   );
   for (let fullest = queue.pop(); fullest; fullest = queue.pop()) {
-    if (done.length + queue.length + 1 >= count || sizeOf(fullest) < 4) {
+    // Pieces inside a mapping would draw its own traffic too, and its owner holds all that is in it anyway.
+    const covered = mappings.ends[fullest.start] >= fullest.end;
+    if (covered || done.length + queue.length + 1 >= count || sizeOf(fullest) < 4) {
       done.push(fullest);
       continue;
     }

@@ -15,9 +15,10 @@ import { Fibs } from './fibs.js';
 import { Layout, sum } from './layout.js';
 import { type Extremes, extremes, type Figures, measure } from './measure.js';
 import { CRIO_DEFAULTS, CRIO_METHODS, type CrioMethod, type CrioPlanOptions, type CrioSettings } from './options.js';
-import { placeByPaper, serverGroups } from './paper-placements.js';
+import { placeByPaper } from './paper-placements.js';
 import { Table } from './table.js';
 import { unplannedEntries } from './unplanned.js';
+import { warningsOf } from './warnings.js';
 
 export interface CrioVpnPlan {
   /** The servers of each. */
@@ -150,34 +151,6 @@ function planOf(fibs: Fibs): CrioVpnPlan {
   };
 }
 
-function warningsOf({ vpns }: Scenario, { tables, settings }: Problem, { directShare }: Figures): string[] {
-  const { redundancy, alwaysDirect = [], maxEntries } = settings;
-  const short =
-    maxEntries !== undefined &&
-    directShare < settings.directShare - 1e-6 &&
-    tables.some(({ demands }) => demands.length > 0);
-  return [
-    ...vpns
-      .filter((vpn) => !isAnyToAny(vpn))
-      .map(({ name }) => `${name} keeps full tables, as its sites choose their own targets`),
-    ...tables
-      .filter(({ unroutedMbps }) => unroutedMbps > 0)
-      .map(
-        ({ vpn, unroutedMbps }) =>
-          `${vpn.name}: ${+unroutedMbps.toPrecision(6)} Mbit/s is left out, as it starts or ends at no site`,
-      ),
-    ...tables
-      .filter((table) => serverGroups(table, settings.method === 'random-vp').some(({ length }) => length < redundancy))
-      .map(({ vpn }) => `${vpn.name} has too few PEs for ${redundancy} servers of each virtual prefix`),
-    ...alwaysDirect
-      .filter((prefix) => tables.every((table) => table.mappingsFor(prefix).length === 0))
-      .map((prefix) => `${formatPrefix(prefix)} is to be always direct, but no site has it`),
-    ...(short
-      ? [`within ${maxEntries} entries a router, only ${(100 * directShare).toFixed(2)}% of the traffic goes direct`]
-      : []),
-  ];
-}
-
 function trafficOf({ tables }: Problem): CrioResult['traffic'] {
   if (tables.some(({ vpn }) => vpn.generatedTraffic)) return 'generated';
   return tables.some(({ demands }) => demands.length > 0) ? 'given' : 'none';
@@ -216,6 +189,6 @@ export function planCrio(scenario: Scenario, options: CrioPlanOptions = {}): Cri
     routers: Object.fromEntries(routers.map((router, at) => [backbone.names[at], router])),
     vpns: Object.fromEntries(layout.tables.map((fibs) => [fibs.table.vpn.name, planOf(fibs)])),
     sweep,
-    warnings: warningsOf(scenario, problem, figures),
+    warnings: warningsOf(scenario, layout, settings, figures),
   };
 }

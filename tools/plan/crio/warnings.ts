@@ -1,0 +1,57 @@
+/** Where a plan falls short of what was asked, or its figures leave something out. */
+import { formatPrefix } from '../../../protocol/address.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { isAnyToAny } from '../../scenario/vpn.js';
+import type { Fibs } from './fibs.js';
+import type { Layout } from './layout.js';
+import { NONE } from './mappings.js';
+import type { Figures } from './measure.js';
+import type { CrioSettings } from './options.js';
+import { serverGroups } from './paper-placements.js';
+
+/** The mappings that have a virtual prefix inside them. */
+function overlaid({ table: { mappings }, virtualPrefixes }: Fibs): number[] {
+  const around = virtualPrefixes.map(({ prefix }) => mappings.covering(prefix));
+  const shorter = (mapping: number, at: number): boolean =>
+    mapping !== NONE && mappings.prefixes[mapping].length < virtualPrefixes[at].prefix.length;
+  return [...new Set(around.filter(shorter))];
+}
+
+function tableWarnings(fibs: Fibs, { method, redundancy }: CrioSettings): string[] {
+  const { vpn, unroutedMbps, mappings } = fibs.table;
+  const warnings: string[] = [];
+  if (unroutedMbps > 0)
+    warnings.push(`${+unroutedMbps.toPrecision(6)} Mbit/s is left out, as it starts or ends at no site`);
+  if (serverGroups(fibs.table, method === 'random-vp').some(({ length }) => length < redundancy)) {
+    warnings.push(`there are too few PEs for ${redundancy} servers of each virtual prefix`);
+  }
+  const [first, ...others] = overlaid(fibs);
+  if (first !== undefined) {
+    const which = `${formatPrefix(mappings.prefixes[first])}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+    warnings.push(`packets for ${which} pass a server where a virtual prefix lies inside, but count as direct`);
+  }
+  return warnings.map((text) => `${vpn.name}: ${text}`);
+}
+
+export function warningsOf(
+  { vpns }: Scenario,
+  { tables }: Layout,
+  settings: CrioSettings,
+  { directShare }: Figures,
+): string[] {
+  const { alwaysDirect = [], maxEntries } = settings;
+  const hasTraffic = tables.some(({ table }) => table.demands.length > 0);
+  const short = maxEntries !== undefined && hasTraffic && directShare < settings.directShare - 1e-6;
+  return [
+    ...vpns
+      .filter((vpn) => !isAnyToAny(vpn))
+      .map(({ name }) => `${name} keeps full tables, as its sites choose their own targets`),
+    ...tables.flatMap((fibs) => tableWarnings(fibs, settings)),
+    ...alwaysDirect
+      .filter((prefix) => tables.every(({ table }) => table.mappingsFor(prefix).length === 0))
+      .map((prefix) => `${formatPrefix(prefix)} is to be always direct, but no site has it`),
+    ...(short
+      ? [`within ${maxEntries} entries a router, only ${(100 * directShare).toFixed(2)}% of the traffic goes direct`]
+      : []),
+  ];
+}
