@@ -1,14 +1,12 @@
-/** The Internet's prefixes and the ASes that originate them, from a prefix-to-AS file. */
-import { asNumber } from '../../daemon/config/values.js';
-import { type Prefix, parsePrefix } from '../../protocol/address.js';
-import { InputError } from '../../protocol/errors.js';
-import { readDataText } from './table.js';
+/** The Internet's prefixes and the ASes that originate them, from a prefix-to-AS file or an MRT dump. */
 
-export interface Origin {
-  readonly prefix: Prefix;
-  /** None if the file does not say. */
-  readonly ases: readonly number[];
-}
+import { readBytes } from '../../daemon/config/text-file.js';
+import { asNumber } from '../../daemon/config/values.js';
+import { parsePrefix } from '../../protocol/address.js';
+import { InputError } from '../../protocol/errors.js';
+import { warn } from '../cli/output.js';
+import { isMrtDump, mrtOrigins, type Origin } from './mrt-origins.js';
+import { readDataText } from './table.js';
 
 function parseAs(text: string): number {
   const digits = text.replace(/^AS/i, '');
@@ -43,7 +41,8 @@ export function parseOrigins(text: string, file: string): Origin[] {
 }
 
 export function readOrigins(file: string): Origin[] {
-  const origins = parseOrigins(readDataText(file), file);
+  const bytes = readBytes(file);
+  const origins = isMrtDump(bytes) ? mrtOrigins(bytes, file, warn) : parseOrigins(readDataText(file), file);
   if (origins.length === 0) throw new InputError(`${file} holds no prefixes`);
   return origins;
 }
