@@ -41,12 +41,13 @@ function outermost(prefixes: Prefix[]): Prefix[] {
 
 export class Crio implements TablePolicy {
   readonly role: string;
-  waiting = false;
   private readonly virtual: PrefixMap<Prefix>;
   private readonly served: PrefixMap<Prefix>;
   private readonly kept: PrefixMap<Prefix>;
   private readonly heard = new Set<Prefix>();
   private readonly heaviest: HeaviestMappings | undefined;
+  /** While the VRF starts: the virtual prefixes whose servers may simply be on their way. */
+  private awaited = new Set<Prefix>();
   private live = new PrefixMap<Prefix>();
   /** With this PE's outermost prefixes. They are read again only after a change, as there may be very many. */
   private own = { list: [] as Prefix[], map: new PrefixMap<Prefix>(), stale: true };
@@ -63,6 +64,10 @@ export class Crio implements TablePolicy {
     this.heaviest = options.autoKeep && new HeaviestMappings(options.autoKeep, (prefix) => this.detour(prefix));
   }
 
+  get waiting(): boolean {
+    return this.awaited.size > 0;
+  }
+
   interests(): Interest[] {
     const { vrf, options, heaviest } = this;
     if (this.own.stale) {
@@ -72,12 +77,11 @@ export class Crio implements TablePolicy {
     const elsewhere = options.virtualPrefixes.filter((prefix) => !this.holdsAllOf(prefix));
     this.live = PrefixMap.of(elsewhere.filter((prefix) => this.hasServer(prefix)));
     for (const prefix of this.live.values()) this.heard.add(prefix);
-    const awaited = (prefix: Prefix): boolean => vrf.starting && !this.heard.has(prefix);
-    this.waiting = elsewhere.some(awaited);
+    this.awaited = new Set(vrf.starting ? elsewhere.filter((prefix) => !this.heard.has(prefix)) : []);
     const followed = options.virtualPrefixes.filter((prefix) => !this.ignores(prefix));
     const held = {
       // In a fixed order, so that hearing from an awaited server changes nothing that other PEs must be told.
-      except: options.holdAll ? [] : elsewhere.filter((prefix) => this.live.get(prefix) || awaited(prefix)),
+      except: options.holdAll ? [] : elsewhere.filter((prefix) => this.live.get(prefix) || this.awaited.has(prefix)),
       inside: [...options.serve, ...this.own.list],
       exact: [...followed, ...options.keep, ...[...(heaviest?.chosen.values() ?? [])].sort(comparePrefixes)],
     };
@@ -104,7 +108,8 @@ export class Crio implements TablePolicy {
 
   routesChanged(prefix: Prefix): void {
     const { heaviest, vrf } = this;
-    if (this.virtual.get(prefix) && this.hasServer(prefix) !== (this.live.get(prefix) !== undefined)) vrf.replan();
+    const virtual = this.virtual.get(prefix);
+    if (virtual && !this.holdsAllOf(virtual)) this.serversChanged(virtual);
     if (heaviest?.chosen.get(prefix) && vrf.remoteRoutes(prefix).length === 0) {
       heaviest.forget(prefix);
       vrf.later(this.chooseAgain);
@@ -126,6 +131,15 @@ export class Crio implements TablePolicy {
 
   /** A prefix that was only asked about has been refused once, so it must be fetched again. */
   private readonly chooseAgain = (): void => this.vrf.replan(this.heaviest?.choose());
+
+  private serversChanged(virtualPrefix: Prefix): void {
+    if (this.hasServer(virtualPrefix) === (this.live.get(virtualPrefix) !== undefined)) return;
+    if (this.awaited.delete(virtualPrefix)) {
+      // The interests stay as they are, and reading them again for each of a thousand servers would be slow.
+      this.heard.add(virtualPrefix);
+      this.live.set(virtualPrefix, virtualPrefix);
+    } else this.vrf.replan();
+  }
 
   /** A site's route for the very same prefix serves as well, because its PE holds everything inside it. */
   private hasServer(virtualPrefix: Prefix): boolean {

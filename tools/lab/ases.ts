@@ -48,11 +48,13 @@ export function globalSessions({ name }: LabRouter, network: Network, state: Lab
 
 /** Adds the router's endpoint to its global table, and a preference for the mappings that end in its own AS. */
 export function acrossAses(vrf: RouterConfig, pe: string, network: Network): RouterConfig {
-  const inside = network.scenario.ases.get(pe)?.routers.map((router) => network.get(router).locator);
+  const { ases } = network.scenario;
+  const inside = ases.get(pe)?.routers.map((router) => network.get(router).locator) ?? [];
+  const preferInside = { match: { 'next-hops': inside }, set: { 'local-pref': LOCAL_PREF.customer } };
   return {
     ...vrf,
     routes: [`${network.get(pe).locator}/32`, ...(vrf.routes as unknown[])],
-    'import-policy': [{ match: { 'next-hops': inside }, set: { 'local-pref': LOCAL_PREF.customer } }],
+    'import-policy': inside.length < ases.size ? [preferInside] : [],
     crio: { ...(vrf.crio as RouterConfig | undefined), endpoints: [formatPrefix(ENDPOINTS)] },
   };
 }
