@@ -18,6 +18,7 @@ test("prefix-to-AS files are read in pyasn's form, CAIDA's, and as CSV", () => {
     '; a comment\n1.0.0.0/24\t15169\n2001:db8::/32\t{64501,64502}\n',
     '1.0.0.0\t24\t15169\n\n2001:db8::\t32\t64501_64502',
     'prefix,asn\n"1.0.0.0/24",AS15169\n2001:db8::/32,"64501,64502"\n',
+    'A title\n\nASN;note;Prefix\n15169;checked;1.0.0.0/24\n64501_64502;;2001:db8::/32\n',
   ]) {
     expect(listed(parseOrigins(text, 'table'))).toEqual(expected);
   }

@@ -1,38 +1,47 @@
 /** The Internet's prefixes and the ASes that originate them, from a prefix-to-AS file or an MRT dump. */
 
 import { readBytes } from '../../daemon/config/text-file.js';
-import { asNumber } from '../../daemon/config/values.js';
 import { parsePrefix } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';
 import { warn } from '../cli/output.js';
 import { isMrtDump, mrtOrigins, type Origin } from './mrt-origins.js';
-import { readDataText } from './table.js';
+import { findTable, readDataText } from './table.js';
 
+const COLUMNS = {
+  prefix: { headings: ['prefix', 'network', 'cidr', 'route'] },
+  as: { headings: ['asn', 'as', 'origin', 'origin as'] },
+} as const;
+
+/** Not in dotted form, which a spreadsheet's 15169.0 would pass for. */
 function parseAs(text: string): number {
-  const digits = text.replace(/^AS/i, '');
-  // Nearly all are plain numbers, and the schema is slow over half a million.
-  if (/^[1-9]\d{0,8}$/.test(digits)) return Number(digits);
-  const { data } = asNumber.safeParse(digits);
-  if (data === undefined) throw new InputError(`"${text}" is not an AS number`);
-  return data;
+  const as = Number(/^(?:AS)?([1-9]\d*)$/i.exec(text)?.[1]);
+  if (as < 2 ** 32) return as;
+  throw new InputError(`"${text}" is not an AS number: write a whole number from 1 to 4294967295`);
 }
 
 /** pyasn's `PREFIX AS`, CAIDA's `ADDRESS LENGTH AS_AS`, or a prefix alone. */
 function parseLine(line: string): Origin {
-  const [first, ...rest] = line.split(/[\s,;|_{}"]+/).filter((cell) => cell !== '');
+  const [first, ...rest] = line.split(/[\s,;|_{}"]+/).filter((word) => word !== '');
   const prefix = parsePrefix(first.includes('/') || rest.length === 0 ? first : `${first}/${rest.shift()}`);
   return { prefix, ases: rest.map(parseAs) };
 }
 
 export function parseOrigins(text: string, file: string): Origin[] {
+  const table = findTable(text, file, COLUMNS);
+  if (table) {
+    return table.rows.map((row) => ({
+      prefix: table.parsed(row, 'prefix', parsePrefix),
+      ases: table.parsed(row, 'as', (cell) =>
+        cell.split(/[,_{}]/).flatMap((word) => (word ? parseAs(word.trim()) : [])),
+      ),
+    }));
+  }
   const origins: Origin[] = [];
-  let first = true;
   for (const [at, line] of text.split('\n').entries()) {
-    if (/^[\s,|_{}"]*([#;]|$)/.test(line)) continue;
-    const heading = first && !/\d\.\d|::/.test(line);
-    first = false;
+    const heading = origins.length === 0 && !/\d\.\d|::/.test(line);
+    if (heading || /^[\s,|_{}"]*([#;]|$)/.test(line)) continue;
     try {
-      if (!heading) origins.push(parseLine(line));
+      origins.push(parseLine(line));
     } catch (error) {
       throw error instanceof InputError ? new InputError(`${file}:${at + 1}: ${error.message}`) : error;
     }
