@@ -1,0 +1,93 @@
+/** The README and the tutorial, followed as a new user would, with the package installed outside the checkout. */
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { needProgram } from '../support/needs.js';
+import { needNamespaces } from '../support/netns.js';
+import { run, temporaryFolder } from '../support/processes.js';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const read = (page) => readFileSync(join(root, page), 'utf8');
+const blocks = (page, language) =>
+  [...read(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map((match) => match[1]);
+
+/** What `npm pack` ships, beside the dependencies that it declares and no others. */
+async function installed() {
+  const folder = temporaryFolder();
+  const target = join(folder, 'node_modules', 'bonsai-bgp');
+  const { version, dependencies, optionalDependencies, bin, files } = JSON.parse(read('package.json'));
+  for (const file of ['package.json', ...files]) cpSync(join(root, file), join(target, file), { recursive: true });
+  for (const name of Object.keys({ ...dependencies, ...optionalDependencies })) {
+    mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });
+    symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name));
+  }
+  mkdirSync(join(folder, 'bin'));
+  symlinkSync(join(target, bin.bonsai), join(folder, 'bin', 'bonsai'));
+  cpSync(join(target, 'examples'), join(folder, 'examples'), { recursive: true });
+  const env = {
+    ...process.env,
+    PATH: `${join(folder, 'bin')}:${process.env.PATH}`,
+    TMPDIR: folder,
+    XDG_RUNTIME_DIR: folder,
+  };
+  const shell = async (line) => {
+    const { status, stdout, stderr } = await run('sh', ['-c', line], { cwd: folder, env });
+    expect(status, `${line}\n${stdout}${stderr}`).toBe(0);
+    return stdout;
+  };
+  onTestFinished(() => shell('bonsai lab down --all'));
+  expect(await shell('bonsai --version')).toBe(`${version}\n`);
+  return { folder, shell };
+}
+
+function commandsOf(page) {
+  const lines = blocks(page, 'sh').flatMap((block) => block.trim().split('\n'));
+  return lines.filter((line) => line.startsWith('bonsai') && !line.includes('.clab.yml'));
+}
+
+test('every command of the README and the tutorial works', { timeout: 300_000 }, async (context) => {
+  needNamespaces(context);
+  for (const program of ['ping', 'traceroute']) needProgram(context, program);
+  const { folder, shell } = await installed();
+  writeFileSync(join(folder, 'mine.yaml'), blocks('docs/tutorial.md', 'yaml')[0]);
+  let output = '';
+  for (const line of [...commandsOf('README.md'), ...commandsOf('docs/tutorial.md')]) output += await shell(line);
+  expect(output).toContain('it is left to the hub 198.18.0.1');
+  expect(output).toContain('pe2 [red 0.0.0.0/0] > pe3 [red 10.4.0.0/24] > pe4');
+  for (const file of ['abilene.html', 'mine.html', 'clab/mine.clab.yml'])
+    expect(existsSync(join(folder, file))).toBe(true);
+});
+
+test("the library's entry points work as its page shows", async () => {
+  const { folder, shell } = await installed();
+  const more = `
+    import { ApiClient } from 'bonsai-bgp/client';
+    import { Ipv4Trie } from 'bonsai-bgp/fib';
+    import { planCrio, planRelay, planTrees, planTunnels } from 'bonsai-bgp/plan';
+    import { encodeUpdates, FAMILIES, parsePrefix } from 'bonsai-bgp/protocol';
+    import { fullTables } from 'bonsai-bgp/rib';
+    console.log(encodeUpdates(FAMILIES.ipv4, [{ prefix: parsePrefix('10.1.0.0/16') }]).toString('hex', 16));`;
+  writeFileSync(join(folder, 'try.mjs'), blocks('docs/library.md', 'js')[0] + more);
+  expect(await shell('node try.mjs')).toMatch(/true \[ 'pe2', 'pe3', 'pe5' \]\n001a020003100a010000\n/);
+});
+
+test('every link in the manual leads somewhere', () => {
+  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((page) => `docs/${page}`)].filter((page) =>
+    page.endsWith('.md'),
+  );
+  const anchors = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, file, anchor]) => {
+      const target = file ? join(dirname(page), file) : page;
+      return existsSync(join(root, target)) && (!anchor || anchors(target).includes(anchor)) ? [] : `${page} ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
