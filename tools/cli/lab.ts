@@ -1,16 +1,15 @@
 /** `bonsai lab run` and `bonsai lab compare`. */
 import { type Command, Option } from 'commander';
-import type { LabResult, RunOptions } from '../lab/run.js';
+import type { LabOptions } from '../lab/run.js';
 import { RUNTIMES } from '../lab/runtimes.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
-import { abortOnSignals } from './interruption.js';
-import { differingFibs, formatComparison, formatRun } from './lab-tables.js';
-import { examples, type JsonOptions, seedOption, someOf, withJson } from './options.js';
-import { print, printJson, warn } from './output.js';
+import type { ExperimentOptions } from './lab-experiment.js';
+import { examples, seedOption, someOf, wholeNumberFrom, withJson } from './options.js';
+import { warn } from './output.js';
 
-interface CompareOptions extends JsonOptions, Omit<RunOptions, 'distribution' | 'tables'> {
+interface CompareOptions extends ExperimentOptions {
   readonly distribution?: DistributionName[];
   readonly tables: TablesName[];
 }
@@ -26,28 +25,21 @@ export async function loadScenario(file: string): Promise<Scenario> {
   return scenario;
 }
 
-async function run(file: string, options: RunOptions & JsonOptions): Promise<void> {
-  const { runLab } = await import('../lab/run.js');
-  const result = await runLab(await loadScenario(file), { ...options, signal: abortOnSignals() });
-  if (!result.verified) process.exitCode = 1;
-  await (options.json ? printJson(result) : print(formatRun(result)));
+async function run(file: string, options: ExperimentOptions & LabOptions): Promise<void> {
+  const { runExperiment } = await import('./lab-experiment.js');
+  const scenario = await loadScenario(file);
+  const { distribution = scenario.distribution, tables = scenario.tables } = options;
+  await runExperiment({ kind: 'run', scenario, designs: [{ distribution, tables }] }, options);
 }
 
 async function compare(file: string, options: CompareOptions): Promise<void> {
-  const { runLab } = await import('../lab/run.js');
+  const { runExperiment } = await import('./lab-experiment.js');
   const scenario = await loadScenario(file);
-  const signal = abortOnSignals();
-  const results: LabResult[] = [];
+  const designs = (options.distribution ?? [scenario.distribution]).flatMap((distribution) =>
+    options.tables.map((tables) => ({ distribution, tables })),
+  );
   const measures = options.distribution !== undefined;
-  for (const distribution of options.distribution ?? [scenario.distribution]) {
-    for (const tables of options.tables) {
-      process.stderr.write(`Running ${tables} tables over ${distribution}...\n`);
-      results.push(await runLab(scenario, { ...options, distribution, tables, measures, signal }));
-    }
-  }
-  if (results.some((result) => !result.verified) || differingFibs(results).length > 0) process.exitCode = 1;
-  const pes = scenario.topology.nodes.map(({ name }) => name);
-  await (options.json ? printJson(results) : print(formatComparison(results, pes)));
+  await runExperiment({ kind: 'compare', scenario, designs }, { ...options, measures });
 }
 
 export function addLabCommands(lab: Command): void {
@@ -56,12 +48,22 @@ export function addLabCommands(lab: Command): void {
       .argument('<scenario>')
       .addOption(new Option('--runtime <name>', 'where the routers run').choices(RUNTIMES).default('sim'))
       .addOption(seedOption())
-      .option('--fibs', 'include every FIB');
+      .option('--fibs', 'include every FIB')
+      .option('--repeat <count>', 'run it with this many seeds, and give medians and spread', wholeNumberFrom(1, 1000))
+      .option('--report <file>', 'draw the paths, the tables and the convergence in an HTML page')
+      .option('--csv <file>', 'write a row for each step of each run')
+      .option('--junit <file>', 'write the verdicts and the expectations as JUnit XML');
   add('run', 'run a scenario and its events, and verify after each')
     .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTIONS))
     .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES))
     .option('--pcap <file>', "write a simulated run's sessions as a capture")
-    .addHelpText('after', examples('bonsai lab run examples/five-pe.yaml --tables relay --fibs'))
+    .addHelpText(
+      'after',
+      examples(
+        'bonsai lab run examples/five-pe.yaml --tables relay --fibs',
+        'bonsai lab run examples/failover.yaml --repeat 5 --csv runs.csv --junit lab.xml',
+      ),
+    )
     .action(run);
   add('compare', 'run a scenario under several designs, and print them side by side')
     .option(
@@ -74,6 +76,12 @@ export function addLabCommands(lab: Command): void {
         .argParser(someOf(TABLES))
         .default(TABLES, 'all'),
     )
-    .addHelpText('after', examples('bonsai lab compare examples/abilene.yaml --distribution all --tables full'))
+    .addHelpText(
+      'after',
+      examples(
+        'bonsai lab compare examples/abilene.yaml --distribution all --tables full',
+        'bonsai lab compare examples/abilene.yaml --report abilene.html',
+      ),
+    )
     .action(compare);
 }

@@ -4,6 +4,7 @@ import type { DistributionName, TablesName } from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { fibDigest } from './compare/fib-digest.js';
 import { type Measures, measure } from './compare/measures.js';
+import { checkExpectations, type Outcome } from './experiment/expectations.js';
 import { Lab, type Step } from './lab.js';
 import { Network } from './network.js';
 import { createRuntime, type RuntimeName } from './runtimes.js';
@@ -46,6 +47,8 @@ export interface LabResult {
   readonly distribution: DistributionName;
   readonly tables: TablesName;
   readonly verified: boolean;
+  /** If the scenario has any. */
+  readonly expectations?: readonly Outcome[];
   /** The start, and then each event. */
   readonly convergence: readonly Step[];
   /** The customer routes that all reflectors together held after the start. */
@@ -55,6 +58,11 @@ export interface LabResult {
   readonly fibDigest: string;
   /** Those that are up after the last event. */
   readonly routers: Record<string, RouterResult>;
+}
+
+/** Every packet ended where it should, and no expectation failed. */
+export function passed({ verified, expectations = [] }: LabResult): boolean {
+  return verified && expectations.every(({ status }) => status !== 'failed');
 }
 
 /** A lab that has not been started. Close it when done. */
@@ -116,11 +124,13 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
     if (options.pcap !== undefined)
       capture = new (await import('./sim/capture.js')).SimCapture(lab.runtime, options.pcap);
     const first = await lab.start();
+    const outcomes = checkExpectations(lab);
     onStep?.(first, lab);
     const coreRoutes = await countCoreRoutes(lab);
     const measures = options.measures ? await measure(lab, options.seed ?? 1, runtime === 'sim') : undefined;
     for (const event of scenario.events) {
       const step = await lab.happen(event);
+      outcomes.push(...checkExpectations(lab));
       onStep?.(step, lab);
     }
     const { distribution, tables } = lab.network.scenario;
@@ -133,6 +143,7 @@ export async function runLab(scenario: Scenario, options: RunOptions = {}): Prom
       distribution,
       tables,
       verified,
+      expectations: scenario.expect.length > 0 ? outcomes : undefined,
       convergence: lab.steps,
       coreRoutes,
       measures,

@@ -11,6 +11,7 @@ import { Checker } from './checker.js';
 import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
 import { type DistributionSettings, distributionKeys } from './distribution-plan.js';
 import { eventSchema, type LabEvent } from './events.js';
+import { checkExpectation, type Expectation, expectationSchema } from './expect.js';
 import { internetKeys, resolveInternet } from './internet.js';
 import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
@@ -31,6 +32,7 @@ export interface Scenario extends DistributionSettings {
   readonly tunnels: readonly Tunnel[];
   readonly spanningTrees?: WrittenTrees;
   readonly events: readonly LabEvent[];
+  readonly expect: readonly Expectation[];
   readonly overrides: Overrides;
   readonly chaos?: ChaosSchedule;
   readonly lab: LabSettings;
@@ -49,6 +51,7 @@ export const scenarioSchema = section({
   tunnels: tunnelsPlanSchema,
   spanningTrees: treesPlanSchema.optional(),
   events: list(eventSchema),
+  expect: list(expectationSchema),
   overrides: overridesSchema,
   chaos: chaosSchema.optional(),
   lab: labSettingsSchema,
@@ -65,7 +68,7 @@ export function scenarioOf(document: SourceDocument): Scenario {
   const check = checkerOf({ document, topology });
   for (const vpn of vpns) checkVpn(vpn, check.at('vpns', vpn.name));
   checkTunnelsPlan(written.tunnels, topology, check.at('tunnels'));
-  return {
+  const scenario: Scenario = {
     ...written,
     document,
     name: written.name ?? basename(document.name, extname(document.name)),
@@ -73,6 +76,8 @@ export function scenarioOf(document: SourceDocument): Scenario {
     distribution: written.distribution ?? (written.ases ? 'two-step' : 'reflector'),
     ...resolveInternet(written, { document, topology, vpns }, check),
   };
+  for (const [at, one] of written.expect.entries()) checkExpectation(one, scenario, check.at('expect', at));
+  return scenario;
 }
 
 export function readScenario(file: string): Scenario {

@@ -1,0 +1,111 @@
+/** What `lab run` and `lab compare` share: the runs, the files that they leave, and the exit status. */
+import { accessSync, constants, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { fileError, writeWhole } from '../../daemon/config/text-file.js';
+import { InputError } from '../../protocol/errors.js';
+import { formatCsv } from '../lab/experiment/csv.js';
+import { formatJunit } from '../lab/experiment/junit.js';
+import { designOf, expectationRows, groupBy, type Run, spreadRows, spreads } from '../lab/experiment/rows.js';
+import type { Lab } from '../lab/lab.js';
+import { Recording } from '../lab/report/recording.js';
+import { type LabOptions, passed, type RunOptions, runLab } from '../lab/run.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { abortOnSignals } from './interruption.js';
+import { differingFibs, formatComparison, formatFailures, formatRun } from './lab-tables.js';
+import type { JsonOptions } from './options.js';
+import { formatTable, print, printJson } from './output.js';
+
+export interface ExperimentOptions extends JsonOptions, Omit<RunOptions, 'distribution' | 'tables'> {
+  readonly repeat?: number;
+  readonly report?: string;
+  readonly junit?: string;
+  readonly csv?: string;
+}
+
+/** `run` has one design. */
+export interface Experiment {
+  readonly kind: 'run' | 'compare';
+  readonly scenario: Scenario;
+  readonly designs: readonly Required<Pick<LabOptions, 'distribution' | 'tables'>>[];
+}
+
+/** Before the lab starts, so that a slip in a name costs neither a long run nor a file. */
+function checkFiles({ document }: Scenario, { report, junit, csv, pcap }: ExperimentOptions): void {
+  const taken = new Map([[resolve(document.name), 'the scenario']]);
+  for (const [flag, file] of Object.entries({ report, junit, csv, pcap })) {
+    if (file === undefined) continue;
+    if (file === '') throw new InputError(`--${flag} needs the name of a file`);
+    if (taken.has(resolve(file))) throw new InputError(`--${flag} ${file} would overwrite ${taken.get(resolve(file))}`);
+    taken.set(resolve(file), `the file of --${flag}`);
+    try {
+      const old = statSync(file, { throwIfNoEntry: false });
+      if (old?.isDirectory()) throw { code: 'EISDIR' };
+      accessSync(old && !old.isFile() ? file : dirname(file), constants.W_OK);
+    } catch (error) {
+      throw fileError(file, 'written', error);
+    }
+  }
+}
+
+/** The designs take turns, so that a change in the machine's load falls on all alike. */
+async function runAll(experiment: Experiment, options: ExperimentOptions, recording?: Recording): Promise<Run[]> {
+  const { seed: firstSeed = 1, repeat = 1 } = options;
+  const signal = abortOnSignals();
+  const runs: Run[] = [];
+  for (let seed = firstSeed; seed < firstSeed + repeat; seed++) {
+    for (const design of experiment.designs) {
+      if (experiment.kind === 'compare' || repeat > 1) {
+        const round = repeat > 1 ? ` (${seed - firstSeed + 1} of ${repeat})` : '';
+        process.stderr.write(`Running ${design.tables} tables over ${design.distribution}${round}...\n`);
+      }
+      const kept = seed === firstSeed ? { onStep: (_: unknown, lab: Lab) => recording?.add(lab) } : { pcap: undefined };
+      runs.push({ ...(await runLab(experiment.scenario, { ...options, ...design, ...kept, seed, signal })), seed });
+    }
+  }
+  return runs;
+}
+
+function formatLaterFaults(rounds: readonly Run[][]): string[] {
+  return rounds.flatMap((round) => {
+    const differing = differingFibs(round).map((run) => `${designOf(run)} ends with other tables than the first.`);
+    const lines = [...round.flatMap(formatFailures), ...differing].filter(Boolean);
+    return lines.length > 0 ? [`With seed ${round[0].seed}:`, ...lines].join('\n') : [];
+  });
+}
+
+function formatAll({ kind, scenario }: Experiment, rounds: readonly Run[][]): string {
+  const [first, ...later] = rounds;
+  const pes = scenario.topology.nodes.map(({ name }) => name);
+  const expectations = expectationRows(rounds.flat());
+  const seeds = `Over ${rounds.length} runs, with seeds ${first[0].seed} to ${later.at(-1)?.[0].seed} (the first is above):`;
+  return [
+    kind === 'run' ? formatRun(first[0]) : formatComparison(first, pes),
+    ...(later.length > 0 ? [`${seeds}\n${formatTable(spreadRows(rounds.flat()))}`] : []),
+    ...formatLaterFaults(later),
+    ...(expectations.length > 1 ? [formatTable(expectations)] : []),
+  ].join('\n\n');
+}
+
+export async function runExperiment(experiment: Experiment, options: ExperimentOptions): Promise<void> {
+  const { scenario, kind } = experiment;
+  const { report, junit, csv, repeat, runtime = 'sim' } = options;
+  checkFiles(scenario, options);
+  const recording = report === undefined ? undefined : new Recording(scenario, runtime);
+  const runs = await runAll(experiment, options, recording);
+  const rounds = groupBy(runs, ({ seed }) => seed);
+  const differing = rounds.flatMap(differingFibs);
+  if (!runs.every(passed) || differing.length > 0) process.exitCode = 1;
+  // The files come first, since a reader such as `head` ends the process by closing its pipe.
+  try {
+    if (junit) writeWhole(junit, formatJunit(runs, differing));
+    if (csv) writeWhole(csv, formatCsv(runs));
+    if (report && recording) {
+      const { writePage } = await import('../report/index.js');
+      writePage(report, (await import('../lab/report/lab-report.js')).labReport(recording, runs));
+    }
+  } finally {
+    if (!options.json) await print(formatAll(experiment, rounds));
+    else if (repeat !== undefined) await printJson({ runs, spread: spreads(runs) });
+    else await printJson(kind === 'run' ? runs[0] : runs);
+  }
+}

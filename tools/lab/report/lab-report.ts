@@ -1,0 +1,148 @@
+/** The report of a lab, or of several designs side by side. */
+import {
+  barChart,
+  categoryColor,
+  figure,
+  headlines,
+  lineChart,
+  type Page,
+  type Section,
+  sideBySide,
+  table,
+} from '../../report/index.js';
+import { expectationRows, type Run, spreadRows } from '../experiment/rows.js';
+import type { Moment } from './moment.js';
+import { pathsScript, pathsSection } from './paths.js';
+import { type RecordedDesign, type Recording, tablesColor } from './recording.js';
+
+/** Beyond this many bars, the tables are drawn as curves. */
+const MOST_BARS = 48;
+const MOST_TIMELINES = 12;
+
+const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
+const entriesOf = ({ step }: Moment): number => sum(Object.values(step.fibEntries));
+const count = (number: number, what: string): string => `${number} ${what}${number === 1 ? '' : 's'}`;
+
+/** Tables seldom depend on the distribution, so designs that hold the same are one column. */
+function distinctTables(designs: readonly RecordedDesign[]): { name: string; moment: Moment }[] {
+  const columns = new Map<string, { name: string; moment: Moment }>();
+  for (const { name, moments } of designs) {
+    const [moment] = moments;
+    const held = Object.entries(moment.step.fibEntries).filter(([, entries]) => entries > 0);
+    const key = JSON.stringify([moment.tables, held.sort()]);
+    if (!columns.has(key)) columns.set(key, { name, moment });
+  }
+  const all = [...columns.values()];
+  const named = new Set(all.map(({ moment }) => moment.tables)).size === all.length;
+  return named ? all.map(({ moment }) => ({ name: moment.tables, moment })) : all;
+}
+
+function tablesSection({ scenario, designs }: Recording): Section {
+  const pes = scenario.topology.nodes.map(({ name }) => name);
+  const columns = distinctTables(designs).map(({ name, moment }) => {
+    const held = new Map(Object.entries(moment.step.fibEntries));
+    return { name, entries: pes.map((pe) => held.get(pe)) };
+  });
+  const bars = pes.flatMap((label, at) =>
+    columns.map(({ name, entries }) => ({ label, series: name, value: entries[at] ?? Number.NaN })),
+  );
+  const curves = columns.map(({ name, entries }) => {
+    const ranked = entries.filter((value) => value !== undefined).sort((a, b) => b - a);
+    return { name, points: ranked.map((value, at) => [at + 1, value] as const) };
+  });
+  const chart =
+    bars.length <= MOST_BARS
+      ? barChart({ bars, label: 'FIB entries' })
+      : lineChart({ x: { label: 'PEs, the fullest first' }, y: { label: 'FIB entries' }, series: curves });
+  const rows = pes.map((pe, at) => [pe, ...columns.map(({ entries }) => entries[at])]);
+  return {
+    title: 'Table sizes',
+    blocks: [
+      sideBySide(
+        figure(chart, `FIB entries of each PE, after "${designs[0].moments[0].step.event}".`),
+        table(['PE', ...columns.map(({ name }) => name)], rows),
+      ),
+    ],
+  };
+}
+
+function timeline(designs: readonly RecordedDesign[], at: number): ReturnType<typeof figure> {
+  const colorful = new Set(designs.map(({ moments }) => moments[0].tables)).size === designs.length;
+  const series = designs.map(({ name, moments }, index) => {
+    const { settledMs, tables } = moments[at];
+    const points = [[0, 0] as const, ...settledMs.map((ms, done) => [ms, done + 1] as const)];
+    return { name, points, steps: true, color: colorful ? tablesColor(tables) : categoryColor(index) };
+  });
+  const chart = lineChart({ x: { label: 'Time since the event, ms' }, y: { label: 'PEs settled' }, series });
+  return figure(chart, `After "${designs[0].moments[at].step.event}": when each PE's FIB changed for the last time.`);
+}
+
+function convergenceSection({ designs }: Recording): Section {
+  const changing = [...designs[0].moments.keys()].filter((at) =>
+    designs.some(({ moments }) => moments[at].settledMs.length > 0),
+  );
+  const rows = designs[0].steps.flatMap((_, at) =>
+    designs.map(({ name, steps }) => {
+      const { event, ms, messages, fibEntries, detourMs, packets, verified } = steps[at];
+      const figures = [ms, messages, sum(Object.values(fibEntries)), detourMs.mean, detourMs.max, packets];
+      return [event, ...(designs.length > 1 ? [name] : []), ...figures, verified ? 'verified' : 'FAILED'];
+    }),
+  );
+  const head = ['Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'];
+  return {
+    title: 'Convergence',
+    blocks: [
+      sideBySide(...changing.slice(0, MOST_TIMELINES).map((at) => timeline(designs, at))),
+      changing.length > MOST_TIMELINES && `The first ${MOST_TIMELINES} events that changed a FIB are drawn.`,
+      table(['Event', ...(designs.length > 1 ? ['Design'] : []), ...head], rows),
+    ],
+  };
+}
+
+function tableSection(title: string, [head, ...rows]: readonly (string | number)[][]): Section | false {
+  return rows.length > 0 && { title, blocks: [table(head.map(String), rows)] };
+}
+
+function faultRows({ designs }: Recording, runs: readonly Run[]): string[][] {
+  const sources = runs.map(({ tables, distribution, seed, convergence, measures }) => ({
+    name: `${tables} over ${distribution}, seed ${seed}`,
+    steps: [...convergence, ...(measures?.failedSteps ?? [])],
+  }));
+  return (runs.length > 0 ? sources : designs).flatMap(({ name, steps }) =>
+    steps.flatMap(({ event, failures }) => failures.map(({ text }) => [name, event, text])),
+  );
+}
+
+/** The recording has the first run of each design. `runs` are all that have ended; a live lab has none. */
+export function labReport(recording: Recording, runs: readonly Run[] = []): Page & { readonly data: object } {
+  const { scenario, runtime, designs } = recording;
+  const distributions = [...new Set(designs.map(({ moments }) => moments[0].distribution))].join(', ');
+  const size = `${count(scenario.topology.nodes.length, 'router')} and ${count(scenario.vpns.length, 'VPN')}`;
+  const faults = faultRows(recording, runs);
+  const paths = pathsSection(recording);
+  const totals = headlines([
+    ...distinctTables(designs).map(({ name, moment }) => [`FIB entries, ${name}`, entriesOf(moment)] as const),
+    ['Packets followed', sum(designs.flatMap(({ steps }) => steps.map(({ packets }) => packets)))],
+    ['Verdict', faults.length > 0 ? 'FAILED' : 'verified'],
+    ...expectationsHeadline(runs),
+  ]);
+  return {
+    title: scenario.name,
+    summary: `${size}, over ${distributions}, on ${runtime}.${runtime === 'sim' ? ' Times are simulated.' : ''}`,
+    ...pathsScript(recording),
+    sections: [
+      { ...paths, blocks: [...paths.blocks, totals] },
+      tableSection('Packets that went wrong', [['Design', 'After', 'Fault'], ...faults]),
+      tableSection('Expectations', expectationRows(runs)),
+      tablesSection(recording),
+      convergenceSection(recording),
+      runs.length > designs.length && tableSection('Over all runs', spreadRows(runs)),
+    ],
+  };
+}
+
+function expectationsHeadline(runs: readonly Run[]): [string, string][] {
+  const checked = runs.flatMap(({ expectations = [] }) => expectations).filter(({ status }) => status !== 'skipped');
+  const held = checked.filter(({ status }) => status === 'held');
+  return checked.length > 0 ? [['Expectations held', `${held.length} of ${checked.length}`]] : [];
+}

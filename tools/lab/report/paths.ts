@@ -1,0 +1,51 @@
+/** The map on which a reader picks two sites. `path-picker.mjs` draws the packet's paths on it, in the browser. */
+import { readFileSync } from 'node:fs';
+import { figure, html, networkMap, type Page, type Section } from '../../report/index.js';
+import { TABLES } from '../../scenario/choices.js';
+import { type Recording, tablesColor } from './recording.js';
+
+const KEYS = { full: 'full tables', relay: 'relay: hubs are ringed', crio: 'crio: servers are boxed' };
+
+const STYLE = `
+.paths { display: flex; flex-wrap: wrap; gap: 0 24px; align-items: flex-start }
+.paths figure { flex: 3 1 600px; max-width: none }
+.paths figure > svg { width: 100%; max-height: 85vh }
+.paths .node { cursor: pointer }
+.paths form { flex: 1 1 280px; max-width: 480px; margin-top: 12px }
+.paths label { display: flex; align-items: baseline; margin-bottom: 6px }
+.paths label span { flex: 0 0 52px; color: #52606d }
+.paths select { flex: 1; min-width: 0; font: inherit; padding: 2px }
+#ways { list-style: none; padding: 0; margin: 14px 0; overflow-wrap: anywhere }
+#ways li { border-left: 4px solid; padding-left: 10px; margin-bottom: 12px }
+#ways small { display: block; color: #52606d }`;
+
+export function pathsSection({ scenario, designs }: Recording): Section {
+  const used = TABLES.filter((name) => designs.some(({ moments }) => moments.some(({ tables }) => tables === name)));
+  const map = networkMap(scenario.topology, {
+    legend: used.map((name) => ({ label: KEYS[name], color: tablesColor(name) })),
+  });
+  const choices = Object.entries({ after: 'After', vpn: 'VPN', from: 'From', to: 'To' }).map(
+    ([name, label]) => html`<label><span>${label}</span><select name="${name}"></select></label>`,
+  );
+  const caption = "A packet's path through the FIBs. Click two sites, or choose them from the lists.";
+  return {
+    title: 'Where a packet goes',
+    blocks: [
+      html`<div class="paths">${figure(map, caption)}<form>${choices}<ul id="ways" aria-live="polite"></ul></form></div>`,
+    ],
+  };
+}
+
+export function pathsScript({ pool, designs }: Recording): Required<Pick<Page, 'script' | 'style'>> & { data: object } {
+  return {
+    style: STYLE,
+    script: readFileSync(new URL('path-picker.mjs', import.meta.url), 'utf8'),
+    data: {
+      pool: pool.values,
+      events: designs[0].moments.map(({ step }) => step.event),
+      designs: designs.map(({ moments }) =>
+        moments.map(({ step, settledMs, ...moment }) => ({ ...moment, color: tablesColor(moment.tables) })),
+      ),
+    },
+  };
+}
