@@ -16,7 +16,7 @@ export interface ExportRules {
   readonly maxMessageSize: number;
   /** Send every usable path with an id (RFC 7911). Such a group has one member. */
   readonly addPath: boolean;
-  /** Chooses the path to send, in place of the best. Any change to the prefix then counts, and the group has one member. */
+  /** Chooses the path to send, in place of the best. The group then has one member. */
   select?(prefix: PrefixId): PathId;
   /** REJECT, or a number below 65536 that with the path's attributes and source settles the bytes to send. */
   outcome(path: PathId): number;
@@ -76,6 +76,8 @@ export class ExportGroup {
   private readonly stopObserving: () => void;
   private scheduled = false;
   private lastSize = 256;
+  /** With `select`: the path last chosen for each prefix, and its attributes. */
+  private readonly selected = new Map<PrefixId, string>();
 
   constructor(
     readonly table: RouteTable,
@@ -84,9 +86,10 @@ export class ExportGroup {
     private readonly schedule: (task: () => void, fresh: boolean) => void,
   ) {
     this.changed = new PrefixMarks(table.prefixes);
-    const everyChange = rules.addPath || rules.select !== undefined;
+    if (rules.select) for (const prefix of table.walk()) this.selectAgain(prefix);
     this.stopObserving = table.observe((prefix, bestChanged) => {
-      if ((bestChanged || everyChange) && this.changed.add(prefix)) this.wake(true);
+      const matters = rules.select ? this.selectAgain(prefix) : bestChanged || rules.addPath;
+      if (matters && this.changed.add(prefix)) this.wake(true);
     });
   }
 
@@ -129,6 +132,15 @@ export class ExportGroup {
     if (this.scheduled) return;
     this.scheduled = true;
     this.schedule(() => this.run(), fresh);
+  }
+
+  /** Returns false if the choice is sure to be what it was. */
+  private selectAgain(prefix: PrefixId): boolean {
+    const path = this.rules.select?.(prefix);
+    const before = this.selected.get(prefix);
+    if (path) this.selected.set(prefix, `${path} ${this.table.stores.paths.attributes(path)}`);
+    else this.selected.delete(prefix);
+    return !path || this.selected.get(prefix) !== before;
   }
 
   private run(): void {

@@ -156,6 +156,23 @@ test('memberships pass through two levels of reflectors, and each holds only wha
   expect(await top.api.call('getTables', {})).toMatchObject({ paths: 0, memberships: 0 });
 });
 
+test('a membership is not sent again because another router has the same, or no longer does', async () => {
+  const bench = new Bench();
+  const all = ['10.0.0.1', '10.0.0.2', '10.0.0.3'];
+  const pes = [];
+  for (const [at, address] of all.entries()) {
+    const neighbors = all
+      .filter((other) => other !== address)
+      .map((other) => neighbor(other, { families: ['vpnv4', 'rtc'] }));
+    pes.push(await bench.router(address, { neighbors, vrfs: { red: vrf(`1:${at}`) } }));
+  }
+  bench.run();
+  const { messagesSent } = (await pes[0].neighbors())[0];
+  pes[2].router.stop();
+  bench.run();
+  expect((await pes[0].neighbors())[0].messagesSent).toBe(messagesSent);
+});
+
 test('a reflector that sends the default membership is sent every route', async () => {
   const { bench, rr, one, config } = await star({ families: ['vpnv4', 'rtc'] });
   await one.apply(config(1, { export: '9:9' }));

@@ -156,7 +156,7 @@ export function addShowCommands(program: Command): void {
   add('vrfs', "each VRF's targets, label and role").action(showVrfs);
   add('routes', 'every path that is held: * is usable, > is best')
     .option('--vrf <name>', "a VRF's table, in place of the VPN and global tables")
-    .option('--family <name>', 'ipv4, ipv6, vpnv4, vpnv6 or rtc')
+    .option('--family <name>', 'ipv4, ipv6, vpnv4, vpnv6, rtc or two-step')
     .option('--rd <rd>', 'only this route distinguisher')
     .option('--prefix <prefix>', 'only this prefix')
     .option('--longer', 'with --prefix, also the prefixes inside it')
