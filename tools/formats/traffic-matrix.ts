@@ -56,6 +56,7 @@ function findLayout(text: string, file: string, routers: RouterNames): Layout {
 export function parseMatrices(text: string, file: string, routers: RouterNames): Traffic {
   const { delimiter, firstLine, header } = findLayout(text, file, routers);
   const lines = linesFrom(firstLine, text, file, delimiter);
+  if (lines.length === 0) throw new InputError(`${file} has a header, but no traffic`);
   const names = header ?? routers.all;
   const size = names.length;
   const amounts = lines.map(({ cells }) => (header ? cells.slice(1) : cells));
@@ -64,6 +65,9 @@ export function parseMatrices(text: string, file: string, routers: RouterNames):
   const flows: TrafficFlow[] = [];
   for (const [row, { number: line, cells }] of lines.entries()) {
     try {
+      if (header && lines.findIndex((other) => other.cells[0] === cells[0]) < row) {
+        throw new InputError(`${cells[0]} starts two rows, but a matrix with names has one for each router`);
+      }
       // Under a header a cell may be left empty, as the diagonal often is.
       const fits = header ? amounts[row].length <= width : amounts[row].length === width;
       if (!fits) throw new InputError(`it has ${amounts[row].length} numbers, and should have ${width}`);

@@ -68,6 +68,8 @@ describe('a matrix', () => {
   test.for([
     ['1 2 3 4\n', 't.csv:1: it has 4 numbers, but a matrix of 3 routers has 3 or 9 on a line'],
     ['1 2 3\n4 5\n', 't.csv:2: it has 2 numbers, and should have 3'],
+    [',a,b\n', 'has a header, but no traffic'],
+    [',a,b\na,0,1\na,0,2\n', 't.csv:3: a starts two rows'],
     ['1 2 3\n4 5 6\n', 'ends in the middle of a matrix'],
     ['1 2 3\n4 x 6\n7 8 9', 't.csv:2: "x" is not a number'],
     ['1 NaN 3 4 5 6 7 8 9\n1 2 3 4 5 6 7 8 9', 't.csv:1: "NaN" is not a number'],
