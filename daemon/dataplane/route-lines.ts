@@ -64,7 +64,8 @@ function tunnelHop({ kind, address, label }: NextHop, around: Surroundings, gate
   const endpoint = kind === 'tunnel' ? address : around.locator;
   const ipv6 = endpoint.includes(':');
   const source = ipv6 === around.locator.includes(':') ? ` src ${around.locator}` : '';
-  const encap = `encap ${ipv6 ? 'ip6' : 'ip'} id ${vniOf(label)}${source} dst ${endpoint}`;
+  // IPv6 drops a UDP packet that has no checksum.
+  const encap = `encap ${ipv6 ? 'ip6' : 'ip'} id ${vniOf(label)}${source} dst ${endpoint}${ipv6 ? ' csum' : ''}`;
   return `${encap}${gateway} dev ${deviceOf(around.label)}`;
 }
 

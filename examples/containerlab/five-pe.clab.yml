@@ -1,3 +1,4 @@
+# Written by `bonsai lab export containerlab`.
 name: five-pe
 topology:
   nodes:

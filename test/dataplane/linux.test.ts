@@ -69,43 +69,50 @@ test('thousands of routes reach the kernel before the router is quiet, and leave
   expect(await sh('pe', EVERYTHING)).toBe(before);
 });
 
-test('interfaces may come late, go and return, and a route leaked between two VRFs forwards', async (context) => {
-  const { sh, router, cable, pings } = await bench(context, 'pe', 'a', 'b');
-  const site = (label: number, device: string, net: number) =>
-    vrf(label, {
-      import: '65000:1',
-      export: '65000:1',
-      interfaces: device,
-      routes: [{ prefix: `10.${net}.0.0/24`, via: `172.16.${net}.2` }],
+test.for(['192.0.2.1', '2001:db8::1'])(
+  'interfaces may come late, go and return, and a route leaked between two VRFs forwards through %s',
+  async (locator, context) => {
+    const { sh, router, cable, pings } = await bench(context, 'pe', 'a', 'b');
+    const site = (label: number, device: string, net: number) =>
+      vrf(label, {
+        import: '65000:1',
+        export: '65000:1',
+        interfaces: device,
+        routes: [{ prefix: `10.${net}.0.0/24`, via: `172.16.${net}.2` }],
+      });
+    await router('pe', {
+      ...base,
+      router: { ...base.router, locator },
+      vrfs: { red: site(300, 'to-a', 1), blue: site(400, 'to-b', 2) },
     });
-  await router('pe', { ...base, vrfs: { red: site(300, 'to-a', 1), blue: site(400, 'to-b', 2) } });
-  const plug = async (name: string, net: number) => {
-    await cable('pe', `to-${name}`, name, 'eth1');
-    await sh('pe', `ip address add 172.16.${net}.1/30 dev to-${name}; ip link set to-${name} up`);
-    await sh(
-      name,
-      `ip address add 172.16.${net}.2/30 dev eth1; ip link set eth1 up; ip address replace 10.${net}.0.1 dev lo
+    const plug = async (name: string, net: number) => {
+      await cable('pe', `to-${name}`, name, 'eth1');
+      await sh('pe', `ip address add 172.16.${net}.1/30 dev to-${name}; ip link set to-${name} up`);
+      await sh(
+        name,
+        `ip address add 172.16.${net}.2/30 dev eth1; ip link set eth1 up; ip address replace 10.${net}.0.1 dev lo
        ip route add default via 172.16.${net}.1 src 10.${net}.0.1`,
-    );
-  };
-  const reaches = () => pings('a', '10.2.0.1');
-  await plug('a', 1);
-  await plug('b', 2);
-  await sh('pe', 'ip address add 192.0.2.1 dev lo');
-  await expect.poll(reaches).toBe(true);
-
-  await sh('pe', 'ip link del to-b');
-  expect(await reaches()).toBe(false);
-  await plug('b', 2);
-  await expect.poll(reaches).toBe(true);
-  // Too quick for the router to see them down, but the kernel has dropped their routes.
-  for (const device of ['to-b', 'bonsai300']) {
-    await sh('pe', `printf 'link set ${device} down\\nlink set ${device} up\\n' | ip -batch -`);
+      );
+    };
+    const reaches = () => pings('a', '10.2.0.1');
+    await plug('a', 1);
+    await plug('b', 2);
+    await sh('pe', `ip address add ${locator} dev lo`);
     await expect.poll(reaches).toBe(true);
-  }
-  await sh('pe', 'ip link del bonsai400');
-  await expect.poll(reaches).toBe(true);
-});
+
+    await sh('pe', 'ip link del to-b');
+    expect(await reaches()).toBe(false);
+    await plug('b', 2);
+    await expect.poll(reaches).toBe(true);
+    // Too quick for the router to see them down, but the kernel has dropped their routes.
+    for (const device of ['to-b', 'bonsai300']) {
+      await sh('pe', `printf 'link set ${device} down\\nlink set ${device} up\\n' | ip -batch -`);
+      await expect.poll(reaches).toBe(true);
+    }
+    await sh('pe', 'ip link del bonsai400');
+    await expect.poll(reaches).toBe(true);
+  },
+);
 
 test('CEs with one address in two VRFs each have their own session, whoever dials, and their own packets', async (context) => {
   const bird = needProgram(context, 'bird');

@@ -81,6 +81,14 @@ test('weights of 0.7 and 0.3 split 1,000 flows within five points, in IPv4 and i
     context,
     parseScenario({ topology: triangle, distribution: 'mesh', vpns: { red: { sites } } }),
   );
+  // The kernel draws its hash's seed at random, unless it is new enough to be given one.
+  await runOn(
+    lab,
+    'a',
+    'sh',
+    '-c',
+    'cd /proc/sys/net/ipv4; [ ! -e fib_multipath_hash_seed ] || echo 1 >fib_multipath_hash_seed',
+  );
   const delivered = () => Promise.all(['b', 'c'].map(async (pe) => (await linkCounters(lab, pe, `red-${pe}`)).bytes));
   for (const [address, header] of [
     ['10.9.0.1', 42],
@@ -92,7 +100,7 @@ test('weights of 0.7 and 0.3 split 1,000 flows within five points, in IPv4 and i
     expect(heavy + light).toBeGreaterThanOrEqual(1000);
     expect(Math.abs(heavy - 700), `${heavy} and ${light} flows to ${address}`).toBeLessThanOrEqual(50);
   }
-  expect(await traceroute(lab, 'red-b', '2001:db8:1::1')).toEqual(['b', 'a']);
+  expect(await traceroute(lab, 'red-a', '2001:db8:9::1')).toEqual(['a', expect.stringMatching(/^[bc]$/)]);
 });
 
 test('over OSPF, a failed link and a failed hub both heal, and the loss is reported', async (context) => {

@@ -18,6 +18,8 @@ import type { LabState } from '../state.js';
 /** In each container. */
 export const CONFIG_FOLDER = '/etc/bonsai';
 export const RUN_FOLDER = '/run/bonsai';
+/** The topology's first line. A file without it is the user's own. */
+export const HEADING = '# Written by `bonsai lab export containerlab`.\n';
 export const ROUTER_FILE = 'bonsai.yaml';
 export const ROUTER_COMMAND = ['bonsai', 'run', `${CONFIG_FOLDER}/${ROUTER_FILE}`];
 
@@ -113,7 +115,7 @@ export function writeTopology(layout: Layout, state: LabState, name: string, fol
     if (plan.config) files.set(at(ROUTER_FILE), routerText(plan.config));
     for (const program of plan.programs) files.set(at(`${program.name}.conf`), program.config);
   }
-  files.set(file, topologyText(layout, name, state.scenario.lab.image));
+  files.set(file, HEADING + topologyText(layout, name, state.scenario.lab.image));
   for (const [path, text] of files) {
     try {
       mkdirSync(dirname(path), { recursive: true });

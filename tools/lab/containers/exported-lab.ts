@@ -2,19 +2,20 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { readText } from '../../../daemon/config/text-file.js';
 import { InputError } from '../../../protocol/errors.js';
-import { readScenario, type Scenario } from '../../scenario/scenario.js';
+import { checkerOf, readScenario, type Scenario } from '../../scenario/scenario.js';
 import { writeScenario } from '../../scenario/write-scenario.js';
 import { Lab } from '../lab.js';
 import { Network } from '../network.js';
 import { Layout, safeName } from '../real/layout.js';
 import { describeNodes, type NodeView } from '../real/node-views.js';
 import { RealRuntime } from '../real/runtime.js';
-import { firstState } from '../state.js';
+import { checkOverrides, firstState } from '../state.js';
 import { TABLE_DESIGNS } from '../tables/designs.js';
 import type { Verdict } from '../verify/verify.js';
 import { engineOf, readDeployment } from './deployment.js';
-import { writeTopology } from './export.js';
+import { HEADING, writeTopology } from './export.js';
 import { ContainerPlatform } from './platform.js';
 
 /** Beside the topology. It says where packets should go. */
@@ -30,11 +31,14 @@ export interface Exported {
 export async function exportContainerlab(scenario: Scenario, folder: string): Promise<Exported> {
   const copy = join(folder, SCENARIO_FILE);
   const state = firstState(await TABLE_DESIGNS[scenario.tables].plan(scenario));
-  const layout = new Layout(new Network(scenario)).include(state);
+  const network = new Network(scenario);
+  checkOverrides(scenario.overrides, network.topology, checkerOf(scenario));
+  const layout = new Layout(network).include(state);
   const name = safeName(scenario.name);
-  const exportedBefore = existsSync(join(folder, `${name}.clab.yml`)) && existsSync(join(folder, 'nodes'));
+  const topology = join(folder, `${name}.clab.yml`);
+  const exportedBefore = existsSync(topology) && readText(topology).startsWith(HEADING);
   // The user's own topology or scenario may lie there under the same name.
-  const own = [join(folder, `${name}.clab.yml`), copy].find((path) => existsSync(path));
+  const own = [topology, copy].find((path) => existsSync(path));
   if (own && !exportedBefore)
     throw new InputError(`${own} is in the way, and no export wrote it: choose another folder`);
   const file = writeTopology(layout, state, name, folder);

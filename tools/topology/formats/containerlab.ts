@@ -17,7 +17,7 @@ const endpoint = z.union([
   z.object({ node: name }).transform(({ node }) => node),
 ]);
 const link = z.object({
-  type: z.string().default('veth'),
+  type: z.string().toLowerCase().default('veth'),
   endpoints: z.array(endpoint).length(2, 'a link has two endpoints').optional(),
   labels: free,
   vars: free,
