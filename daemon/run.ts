@@ -1,6 +1,7 @@
 /** `bonsai run`: a router as a process, with its file, its API and its signals. */
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { formatIpv4 } from '../protocol/address.js';
+import { formatEndpoint } from '../protocol/endpoint.js';
 import { messageOf } from '../protocol/errors.js';
 import { formatApiAddress } from './api/address.js';
 import { serveApi } from './api/server.js';
@@ -41,20 +42,31 @@ export async function runDaemon(file: string): Promise<void> {
     throw error;
   });
 
-  const address = formatApiAddress(config.api.listen);
-  const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config.api.listen, log).catch(
-    async (error) => {
+  const cannotListen =
+    (key: string, on: string) =>
+    async (error: unknown): Promise<never> => {
       router.stop();
       await detachKernel();
-      throw config.document.error(['api', 'listen'], `cannot listen on ${address}: ${whyNotListening(error)}`);
-    },
+      throw config.document.error([key, 'listen'], `cannot listen on ${on}: ${whyNotListening(error)}`);
+    };
+  const address = formatApiAddress(config.api.listen);
+  const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config.api.listen, log).catch(
+    cannotListen('api', address),
   );
+  const metrics = config.metrics?.listen;
+  const stopMetrics =
+    metrics &&
+    (await (await import('./metrics.js')).serveMetrics(router, metrics).catch((error) => {
+      api.close();
+      return cannotListen('metrics', formatEndpoint(metrics))(error);
+    }));
   log.info({ routerId: formatIpv4(config.identity.routerId), as: config.identity.as, api: address }, 'running');
   if (process.connected) process.send?.('ready', () => {});
 
   log.info({ why: await stopping }, 'stopping');
   router.stop();
   api.close();
+  stopMetrics?.();
   await detachKernel();
   if (process.connected) process.disconnect();
   void setTimeout(GOODBYE_MS, undefined, { ref: false }).then(() => process.exit(0));

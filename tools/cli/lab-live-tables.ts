@@ -3,6 +3,7 @@ import type { Step } from '../lab/lab.js';
 import type { LabStatus, LiveNode, Trace } from '../lab/live/live-lab.js';
 import { formatWalk } from '../lab/verify/snapshot.js';
 import type { Verdict } from '../lab/verify/verify.js';
+import { formatExplanation } from './inspect.js';
 import { type Cell, formatTable } from './output.js';
 import { formatRealPackets } from './real-packets.js';
 
@@ -54,9 +55,14 @@ export function formatVerdict({ verified, packets, failed, failures, probes }: V
   );
 }
 
-export function formatTrace({ walks, traceroute }: Trace): string {
+export function formatTrace({ walks, explanations, traceroute }: Trace, inFull = false): string {
   const hops = traceroute?.map(({ address = '*', router }, at) => [at + 1, address, router]);
-  return [...walks.map(formatWalk), ...(hops ? ['', formatTable([['Hop', 'Address', 'Router'], ...hops])] : [])].join(
-    '\n',
-  );
+  const reasons = explanations.map((one) => `${one.router}: ${inFull ? formatExplanation(one) : one.outcome}`);
+  return [
+    walks.map(formatWalk).join('\n'),
+    reasons.join(inFull ? '\n\n' : '\n'),
+    hops && formatTable([['Hop', 'Address', 'Router'], ...hops]),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
 }

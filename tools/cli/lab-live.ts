@@ -97,12 +97,16 @@ async function exec(node: string, words: string[], { lab }: LiveOptions): Promis
   process.exitCode = code ?? 128 + constants.signals[signal];
 }
 
-async function trace(from: string, address: string, options: LiveOptions & { vpn?: string }): Promise<void> {
+async function trace(
+  from: string,
+  address: string,
+  options: LiveOptions & { vpn?: string; explain?: boolean },
+): Promise<void> {
   const [{ callLab }, { chooseLab }] = await Promise.all([control(), folders()]);
   const result = await callLab(chooseLab(options.lab), 'trace', from, address, options.vpn ?? null);
   const arrived = result.traceroute ? result.traceroute.at(-1)?.address === result.address : true;
   if (!arrived || result.walks.some(({ end }) => end !== 'delivered')) process.exitCode = 1;
-  await (options.json ? printJson(result) : print(formatTrace(result)));
+  await (options.json ? printJson(result) : print(formatTrace(result, options.explain)));
 }
 
 async function event(words: string[], { lab, json }: LiveOptions): Promise<void> {
@@ -176,6 +180,7 @@ export function addLiveLabCommands(lab: Command): void {
     .argument('<from>', 'a PE or a site')
     .argument('<address>')
     .option('--vpn <name>', 'where the PE has several')
+    .option('--explain', 'also list the routes that each router passed over, and why')
     .action(trace);
   const events = [
     'fail-link pe1 pe2',

@@ -75,9 +75,12 @@ test('a lab on the local runtime takes a planned scenario, and outlasts a bad ev
     status: 2,
     stderr: expect.stringContaining('no router "d"'),
   });
-  expect((await lab('trace', 'a', '10.2.0.1')).stdout).toBe(
-    'a [red 0.0.0.0/0] > c [red 10.2.0.0/24] > b [red 10.2.0.0/24]: delivered\n',
-  );
+  expect((await lab('trace', 'a', '10.2.0.1')).stdout.split('\n')).toEqual([
+    'a [red 0.0.0.0/0] > c [red 10.2.0.0/24] > b [red 10.2.0.0/24]: delivered',
+    '',
+    ...['a', 'c', 'b'].map((router) => expect.stringMatching(`^${router}: .`)),
+    '',
+  ]);
   expect((await lab('exec', 'c', 'bonsai', 'route', 'del', '--vrf', 'red', '10.3.0.0/24')).status).toBe(0);
   expect(await lab('verify')).toMatchObject({ status: 1, stdout: expect.stringContaining('black hole') });
 });

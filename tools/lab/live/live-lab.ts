@@ -1,5 +1,6 @@
 /** A lab that stays up, and what can be asked of it. */
 import { suggest } from '../../../daemon/config/document.js';
+import type { Explanation } from '../../../daemon/views/explain.js';
 import { formatAddress, parseAddress } from '../../../protocol/address.js';
 import { InputError } from '../../../protocol/errors.js';
 import type { Lab, Step } from '../lab.js';
@@ -8,7 +9,7 @@ import { describeNodes, type NodeView } from '../real/node-views.js';
 import { type TraceHop, traceroute } from '../real/traceroute.js';
 import { BONSAI_COMMAND } from '../router-process.js';
 import type { RuntimeName } from '../runtimes.js';
-import { Snapshot, type Walk } from '../verify/snapshot.js';
+import { type Hop, Snapshot, type Walk } from '../verify/snapshot.js';
 import type { Verdict } from '../verify/verify.js';
 import { vrfsOf } from '../vrfs.js';
 
@@ -37,6 +38,8 @@ export interface Trace {
   readonly address: string;
   /** Through the FIBs. There are several where an entry has several next hops. */
   readonly walks: readonly Walk[];
+  /** Why each router on the way does what it does. */
+  readonly explanations: readonly (Explanation & { readonly router: string })[];
   /** Where packets are real. */
   readonly traceroute?: readonly TraceHop[];
 }
@@ -111,7 +114,7 @@ export class LiveLab {
       const walks = (await this.readFibs()).walks(router, vpn, parseAddress(address));
       const sender = site ?? nodes.find((node) => node.pe === router && node.vpn === vpn);
       const hops = sender && (await traceroute(lab, sender.name, address));
-      return { router, vpn, address, walks, traceroute: hops };
+      return { router, vpn, address, walks, explanations: await this.explain(walks, address), traceroute: hops };
     });
   }
 
@@ -147,6 +150,16 @@ export class LiveLab {
         this.changing = false;
       });
     return done;
+  }
+
+  private explain(walks: readonly Walk[], address: string): Promise<Trace['explanations']> {
+    const { liveRouters, runtime } = this.lab;
+    const hops = new Map(walks.flatMap((walk) => walk.hops).map((hop) => [JSON.stringify([hop.router, hop.vrf]), hop]));
+    const ask = async ({ router, vrf }: Hop) => ({
+      router,
+      ...(await runtime.api(router).call('explain', { vrf, address })),
+    });
+    return Promise.all([...hops.values()].filter(({ router }) => liveRouters.includes(router)).map(ask));
   }
 
   /** As they are now: a command in the lab may have changed them since the last event. */
