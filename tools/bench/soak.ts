@@ -94,7 +94,8 @@ async function round(fault: FaultName, router: string): Promise<void> {
 
 try {
   const first = await lab.start();
-  if (!first.verified) throw new Error(`the lab does not verify at the start: ${first.failures.map(({ text }) => text)}`);
+  if (!first.verified)
+    throw new Error(`the lab does not verify at the start: ${first.failures.map(({ text }) => text)}`);
   const routers = lab.liveRouters;
   // Every other router is never killed, so that a leak has the whole run to show.
   const spared = routers.filter((_, at) => at % 2 === 0);

@@ -6,6 +6,6 @@ const SAMPLE_MS = 15_000;
 setInterval(() => {
   globalThis.gc?.();
   const { rss, heapUsed, external } = process.memoryUsage();
-  const sample = { pid: process.pid, seconds: process.uptime(), liveBytes: heapUsed + external, rssBytes: rss };
+  const sample = { liveBytes: heapUsed + external, rssBytes: rss };
   appendFileSync(process.env.BONSAI_MEMORY_FILE as string, `${JSON.stringify(sample)}\n`);
 }, SAMPLE_MS).unref();

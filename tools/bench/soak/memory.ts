@@ -2,8 +2,6 @@
 import { median } from '../figures.js';
 
 export interface MemorySample {
-  readonly pid: number;
-  readonly seconds: number;
   /** The heap and the buffers, after a full collection. */
   readonly liveBytes: number;
   readonly rssBytes: number;
