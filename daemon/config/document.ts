@@ -1,8 +1,9 @@
 /** Checks a YAML file against a schema. Every fault is given with its line, its key and its cause. */
 import { closest, distance } from 'fastest-levenshtein';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../../protocol/errors.js';
+import { composeYaml, MAX_DEPTH, TOO_DEEP, YamlFault } from './yaml-text.js';
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -14,10 +15,15 @@ interface Fault {
 }
 
 const MOST_FAULTS_SHOWN = 10;
-const MAX_ALIASES = 10_000;
-const MAX_DEPTH = 32;
+const LONGEST_FAULT = 600;
 /** The YAML parser takes seconds for each megabyte, so larger files are first tried as JSON. */
 const LARGE_TEXT = 2 ** 18;
+/** In JSON beyond this size, a fault is given by its key alone: finding its line would take too long. */
+const LARGEST_SEARCHED = 2 ** 21;
+const SECRET_KEY = /^(password|secret|token)\b/;
+/** A secret that a slip, such as a missing space, has made part of some other text. */
+const STRAY_SECRET =
+  /(\b(?:password|secret|token)(?=[:=]\S)|\b(?:password|secret|token)(?= )(?<=^[^"]*"[^"]*)).*?(?="(?: is |$)|$)/;
 
 /** `: did you mean X?`, or the choices if none is close. */
 export function suggest(word: string, choices: readonly string[]): string {
@@ -72,8 +78,9 @@ function faultsOf(issue: z.core.$ZodIssue, outer: KeyPath = []): Fault[] {
   if (issue.code === 'invalid_key') return [{ path, message: issue.issues[0].message, atKey: true }];
   if (issue.code === 'invalid_union' && issue.errors.length > 0) {
     // Of the forms that a value may take, the one of the right kind has the useful faults.
-    const wrongKind = (inner: z.core.$ZodIssue): boolean => inner.code === 'invalid_type' && inner.path.length === 0;
-    const form = issue.errors.find((issues) => !issues.some(wrongKind)) ?? issue.errors[0];
+    const without = (...codes: string[]) =>
+      issue.errors.find((issues) => !issues.some(({ code, path }) => codes.includes(code) && path.length === 0));
+    const form = without('invalid_type', 'invalid_value') ?? without('invalid_type') ?? issue.errors[0];
     return form.flatMap((inner) => faultsOf(inner, path));
   }
   return [{ path, message: issue.message }];
@@ -83,10 +90,14 @@ function formatPath(path: KeyPath): string {
   return path.map((key, at) => (typeof key === 'number' ? `[${key}]` : `${at > 0 ? '.' : ''}${String(key)}`)).join('');
 }
 
+function shortened(text: string): string {
+  return text.length > LONGEST_FAULT ? `${text.slice(0, LONGEST_FAULT / 2)}...${text.slice(-LONGEST_FAULT / 2)}` : text;
+}
+
 /** A key with nothing after it counts as left out. */
 function withoutNulls(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value ?? undefined;
-  if (depth > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} deep`);
+  if (depth >= MAX_DEPTH) throw new Error(TOO_DEEP);
   if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
   if (Object.hasOwn(value, '__proto__')) throw new Error('__proto__ cannot be a key');
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withoutNulls(item, depth + 1)]));
@@ -112,7 +123,8 @@ export class SourceDocument {
     try {
       document.value = withoutNulls(document.parseLargeJson(text) ?? document.parseYaml(text));
     } catch (error) {
-      throw error instanceof InputError ? error : new InputError(`${name}: ${messageOf(error)}`);
+      const place = error instanceof YamlFault ? document.place(error.offset) : `${name}:`;
+      throw new InputError(`${place} ${messageOf(error)}`);
     }
     if (document.value === undefined) throw new InputError(`${name}: the file is empty`);
     return document;
@@ -121,6 +133,9 @@ export class SourceDocument {
   check<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {
     const result = schema.safeParse(this.value, { error: explain });
     if (result.success) return result.data;
+    // It may be a key or a token that was given by mistake.
+    if (this.text !== undefined && typeof this.value === 'string')
+      throw this.error([], 'expected a map of keys, not text');
     const faults = result.error.issues.flatMap((issue) => faultsOf(issue));
     const lines = faults.slice(0, MOST_FAULTS_SHOWN).map((fault) => this.describe(fault));
     if (faults.length > lines.length) lines.push(`and ${faults.length - lines.length} more`);
@@ -141,11 +156,27 @@ export class SourceDocument {
   }
 
   private parseYaml(text: string): unknown {
-    const document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
-    const [error] = document.errors;
-    if (error) throw new InputError(`${this.place(error.pos[0])} ${error.message}`);
+    const document = composeYaml(text, this.lines);
     this.root = document.contents;
-    return document.toJS({ maxAliasCount: MAX_ALIASES });
+    return document.toJS({ maxAliasCount: -1 });
+  }
+
+  /** Whether YAML may have cut this key out of a secret, as it does in `{ password: one,two }`. */
+  private maySpellSecret(path: KeyPath): boolean {
+    type Keys = Record<PropertyKey, unknown> | undefined;
+    const map = path.slice(0, -1).reduce((value: Keys, key) => value?.[key] as Keys, this.value as Keys);
+    return map?.[path[path.length - 1]] === undefined && Object.keys(map ?? {}).some((key) => SECRET_KEY.test(key));
+  }
+
+  /** For a file that was read as JSON. */
+  private findLines(): boolean {
+    if (this.text === undefined || this.text.length > LARGEST_SEARCHED) return false;
+    try {
+      this.parseYaml(this.text);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   private place(offset: number): string {
@@ -154,9 +185,12 @@ export class SourceDocument {
   }
 
   private describe({ path, message, atKey }: Fault): string {
-    const what = path.length > 0 ? `${formatPath(path)}: ${message}` : message;
-    if (this.text === undefined) return `${this.name}: ${what}`;
-    if (!this.root) this.parseYaml(this.text);
+    const hidden = atKey && this.maySpellSecret(path);
+    const keys = formatPath(hidden ? path.slice(0, -1) : path);
+    const cause = hidden ? 'unknown key: if this is part of a secret, put the secret in quotes' : message;
+    const parts = [keys, cause].filter(Boolean).map((part) => shortened(part.replace(STRAY_SECRET, '$1...')));
+    const what = parts.join(': ');
+    if (!this.root && !this.findLines()) return `${this.name}: ${what}`;
     let node = this.root;
     for (const [depth, key] of path.entries()) {
       let next: unknown;

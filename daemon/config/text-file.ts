@@ -1,8 +1,20 @@
 /** Reading and writing people's files. */
-import { closeSync, openSync, readSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  openSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { InputError, messageOf } from '../../protocol/errors.js';
 
 export const MAX_TEXT_FILE_BYTES = 256 * 2 ** 20;
+const OPEN_STREAM = /^\/(dev\/(stdout|stderr|fd\/\d+)|proc\/self\/fd\/\d+)$/;
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
@@ -10,6 +22,8 @@ const CAUSES: Readonly<Record<string, string>> = {
   EISDIR: 'it is a folder',
   ENOTDIR: 'part of its path is not a folder',
   ENOSPC: 'the disk is full',
+  ERR_BUFFER_TOO_LARGE: `it unpacks to more than ${MAX_TEXT_FILE_BYTES / 2 ** 20} MiB`,
+  EFBIG: 'it would pass the limit on the size of a file',
 };
 
 export function fileError(file: string, verb: 'read' | 'written', error: unknown): InputError {
@@ -56,19 +70,25 @@ export function readText(file: string): string {
   return decodeText(readBytes(file));
 }
 
-/** Writes the file whole or not at all. */
-export function writeWhole(file: string, contents: string | Uint8Array): void {
+function replace(file: string, contents: string | Uint8Array, mode?: number): void {
   const draft = `${file}.${process.pid}.part`;
   try {
-    // A device or a pipe, such as /dev/stdout, cannot be replaced.
+    writeFileSync(draft, contents, { mode });
+    if (mode !== undefined) chmodSync(draft, mode);
+    renameSync(draft, file);
+  } finally {
+    if (existsSync(draft)) rmSync(draft);
+  }
+}
+
+/** Writes the file whole or not at all. One that is there keeps its permissions, and a link to it stays a link. */
+export function writeWhole(file: string, contents: string | Uint8Array): void {
+  try {
     const old = statSync(file, { throwIfNoEntry: false });
-    if (old && !old.isFile()) writeFileSync(file, contents);
-    else {
-      writeFileSync(draft, contents, { mode: old?.mode });
-      renameSync(draft, file);
-    }
+    // A device or a pipe cannot be replaced, nor can a stream that the shell has pointed at a file.
+    if (old && (!old.isFile() || OPEN_STREAM.test(file))) writeFileSync(file, contents, { flag: 'a' });
+    else replace(old ? realpathSync(file) : file, contents, old?.mode);
   } catch (error) {
-    rmSync(draft, { force: true });
     throw fileError(file, 'written', error);
   }
 }
