@@ -1,3 +1,4 @@
+import { isLoopback, parseAddress } from '../../protocol/address.js';
 import { type Endpoint, formatEndpoint, parseEndpoint } from '../../protocol/endpoint.js';
 import { InputError } from '../../protocol/errors.js';
 
@@ -18,6 +19,11 @@ export function parseApiAddress(text: string): ApiAddress {
     throw new InputError(`a socket's path must have from 1 to ${MAX_PATH_BYTES} bytes`);
   }
   return { path };
+}
+
+/** Only this host can reach it. */
+export function isLocal(address: ApiAddress): boolean {
+  return 'path' in address || isLoopback(parseAddress(address.address));
 }
 
 export function formatApiAddress(address: ApiAddress): string {

@@ -8,6 +8,8 @@ export interface JsonOptions {
 
 export interface ApiOptions extends JsonOptions {
   readonly api: string;
+  readonly apiTokenFile?: string;
+  readonly apiCaFile?: string;
 }
 
 export function withJson(command: Command): Command {
@@ -15,13 +17,19 @@ export function withJson(command: Command): Command {
 }
 
 export function withApi(command: Command): Command {
-  const api = new Option('--api <address>', "the router's API, as unix:PATH or ADDRESS:PORT");
-  return withJson(command.addOption(api.env('BONSAI_API').default('unix:bonsai.sock')));
+  const api = new Option('--api <address>', "the router's API, as unix:PATH, ADDRESS:PORT or tls:HOST:PORT");
+  const token = new Option('--api-token-file <file>', "the router's token, if it has one");
+  const ca = new Option('--api-ca-file <file>', "for tls: the router's certificate, or its authority's");
+  command.addOption(api.env('BONSAI_API').default('unix:bonsai.sock'));
+  return withJson(command.addOption(token.env('BONSAI_API_TOKEN_FILE')).addOption(ca.env('BONSAI_API_CA_FILE')));
 }
 
-export async function useApi<T>({ api }: ApiOptions, use: (api: Api) => Promise<T>): Promise<T> {
+export async function useApi<T>(
+  { api, apiTokenFile, apiCaFile }: ApiOptions,
+  use: (api: Api) => Promise<T>,
+): Promise<T> {
   const { ApiClient } = await import('../../daemon/api/client.js');
-  const client = new ApiClient(api);
+  const client = new ApiClient(api, { tokenFile: apiTokenFile, caFile: apiCaFile });
   try {
     return await use(client);
   } finally {
