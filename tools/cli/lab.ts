@@ -2,7 +2,14 @@
 import { type Command, Option } from 'commander';
 import type { LabOptions } from '../lab/run.js';
 import { RUNTIMES } from '../lab/runtimes.js';
-import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from '../scenario/choices.js';
+import {
+  DISTRIBUTION_CHOICES,
+  DISTRIBUTIONS,
+  type DistributionName,
+  TABLES,
+  TABLES_CHOICES,
+  type TablesName,
+} from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
 import type { ExperimentOptions } from './lab-experiment.js';
@@ -42,6 +49,11 @@ async function compare(file: string, options: CompareOptions): Promise<void> {
   await runExperiment({ kind: 'compare', scenario, designs }, { ...options, measures });
 }
 
+/** `all` leaves out `custom`, which only some scenarios have. */
+function designsOf(builtIn: readonly string[]): (text: string) => string[] {
+  return (text) => someOf(text === 'all' ? builtIn : [...builtIn, 'custom'])(text);
+}
+
 export function addLabCommands(lab: Command): void {
   const add = (name: string, description: string): Command =>
     withJson(lab.command(name).description(description))
@@ -54,8 +66,8 @@ export function addLabCommands(lab: Command): void {
       .option('--csv <file>', 'write a row for each step of each run')
       .option('--junit <file>', 'write the verdicts and the expectations as JUnit XML');
   add('run', 'run a scenario and its events, and verify after each')
-    .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTIONS))
-    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES))
+    .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTION_CHOICES))
+    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES_CHOICES))
     .option('--pcap <file>', "write a simulated run's sessions as a capture")
     .addHelpText(
       'after',
@@ -69,11 +81,11 @@ export function addLabCommands(lab: Command): void {
     .option(
       '--distribution <names>',
       `all, or some of ${DISTRIBUTIONS.join(',')}, measured under churn and failures (default: the scenario's)`,
-      someOf(DISTRIBUTIONS),
+      designsOf(DISTRIBUTIONS),
     )
     .addOption(
       new Option('--tables <names>', `all, or some of ${TABLES.join(',')}`)
-        .argParser(someOf(TABLES))
+        .argParser(designsOf(TABLES))
         .default(TABLES, 'all'),
     )
     .addHelpText(

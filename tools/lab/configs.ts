@@ -3,20 +3,24 @@ import { formatPrefix } from '../../protocol/address.js';
 import { formatEndpoint } from '../../protocol/endpoint.js';
 import { formatRouteTarget } from '../../protocol/vpn-identifiers.js';
 import { overridden } from '../scenario/overrides.js';
+import type { Scenario } from '../scenario/scenario.js';
 import { crossesAses } from '../scenario/vpn.js';
 import type { IgpPaths } from '../topology/igp-paths.js';
 import { acrossAses, globalSessions } from './ases.js';
 import type { Wiring } from './distributions/design.js';
 import { DESIGNS } from './distributions/designs.js';
 import type { LabRouter, Network } from './network.js';
+import { pluginFiles, pluginsConfig } from './plugins.js';
 import type { Place, RouterConfig } from './runtime.js';
 import type { LabState } from './state.js';
 import { steeringConfig } from './steering.js';
 import { TABLE_DESIGNS } from './tables/designs.js';
 import { type LabVrf, vpnTarget, vrfsOf } from './vrfs.js';
 
-export function bootConfig({ locator, as }: LabRouter, { address, bgpPort }: Place): RouterConfig {
-  return { router: { id: locator, as }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) } };
+export function bootConfig({ locator, as }: LabRouter, { address, bgpPort }: Place, scenario: Scenario): RouterConfig {
+  const files = pluginFiles(scenario);
+  const plugins = Object.keys(files).length > 0 ? files : undefined;
+  return { router: { id: locator, as }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) }, plugins };
 }
 
 function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig {
@@ -47,18 +51,21 @@ export function routerConfigs(
   const pes = members.filter(({ reflector }) => reflector === undefined);
   const wiring: Wiring = { ...state, pes, reflectors: members.slice(pes.length), underlay, place };
   const designs = state.distributions.map((name) => DESIGNS[name]);
-  const vrfs = new Map(members.map(({ name }) => [name, [] as [string, RouterConfig][]]));
-  for (const vrf of vrfsOf(state)) vrfs.get(vrf.pe)?.push([vrf.vpn.name, vrfConfig(network, state, vrf)]);
+  const vrfs = new Map(members.map(({ name }) => [name, [] as LabVrf[]]));
+  for (const vrf of vrfsOf(state)) vrfs.get(vrf.pe)?.push(vrf);
   const configOf = (router: LabRouter): RouterConfig => {
     const sessions = new Map(
       [...globalSessions(router, network, state), ...designs.flatMap((design) => design.sessions(router, wiring))].map(
         (one) => [one.peer, one],
       ),
     );
+    const own = vrfs.get(router.name) ?? [];
+    const plugins = pluginsConfig(router, state, wiring, own);
     const others = members.filter((other) => other !== router);
     const within = (other: LabRouter): boolean => underlay.reaches(router.name, other.name);
     return {
-      ...bootConfig(router, place(router)),
+      ...bootConfig(router, place(router), state.scenario),
+      ...(Object.keys(plugins).length > 0 && { plugins }),
       neighbors: [...sessions.values()].map(({ peer, settings }) => {
         return { address: place(peer).address, port: place(peer).bgpPort, as: peer.as, ...settings };
       }),
@@ -70,7 +77,7 @@ export function routerConfigs(
       },
       steering: steeringConfig(router.name, network, state, underlay),
       'two-step': designs.map((design) => design.twoStep?.(router, wiring)).findLast((section) => section),
-      vrfs: Object.fromEntries(vrfs.get(router.name) ?? []),
+      vrfs: Object.fromEntries(own.map((vrf) => [vrf.vpn.name, vrfConfig(network, state, vrf)])),
     };
   };
   const live = members.filter(({ name }) => !state.failedRouters.has(name));

@@ -141,7 +141,9 @@ export class Lab {
     const configs = routerConfigs(network, state, underlay, (router) => runtime.place(router));
     const booting = [...configs.keys()].filter((name) => !applied.has(name)).map((name) => network.get(name));
     await runtime.packets?.prepare(state);
-    await runtime.boot(new Map(booting.map((router) => [router.name, bootConfig(router, runtime.place(router))])));
+    await runtime.boot(
+      new Map(booting.map((router) => [router.name, bootConfig(router, runtime.place(router), state.scenario)])),
+    );
     const startMs = runtime.now();
     this.state = state;
     this.underlay = underlay;

@@ -3,5 +3,9 @@
 export const DISTRIBUTIONS = ['mesh', 'mesh-rtc', 'reflector', 'reflector-rtc', 'planes', 'two-step'] as const;
 export const TABLES = ['full', 'relay', 'crio'] as const;
 
-export type DistributionName = (typeof DISTRIBUTIONS)[number];
-export type TablesName = (typeof TABLES)[number];
+/** `custom` is the one in the scenario's `plugins`. */
+export const DISTRIBUTION_CHOICES = [...DISTRIBUTIONS, 'custom'] as const;
+export const TABLES_CHOICES = [...TABLES, 'custom'] as const;
+
+export type DistributionName = (typeof DISTRIBUTION_CHOICES)[number];
+export type TablesName = (typeof TABLES_CHOICES)[number];

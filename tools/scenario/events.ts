@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { name, named, oneOrMore, prefix, routeTarget, section } from '../../daemon/config/values.js';
 import { formatPrefix } from '../../protocol/address.js';
-import { DISTRIBUTIONS, TABLES } from './choices.js';
+import { DISTRIBUTION_CHOICES, TABLES_CHOICES } from './choices.js';
 import { crioPlanSchema } from './crio-plan.js';
 import { overridesSchema } from './overrides.js';
 import { relayPlanSchema } from './relay-plan.js';
@@ -40,8 +40,8 @@ const kinds = z.object({
   }),
   /** Replaces the overrides of the routers that it names. */
   overrides: overridesSchema,
-  tables: z.enum(TABLES),
-  distribution: z.enum(DISTRIBUTIONS),
+  tables: z.enum(TABLES_CHOICES),
+  distribution: z.enum(DISTRIBUTION_CHOICES),
   /** Moves one PE from the reflectors to Two-Step. */
   migrate: name,
   /** New plans, by VPN. */

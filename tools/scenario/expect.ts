@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { addressText, name, oneOrMore, section, wholeNumber } from '../../daemon/config/values.js';
 import type { Checker } from './checker.js';
-import { DISTRIBUTIONS, TABLES } from './choices.js';
+import { DISTRIBUTION_CHOICES, TABLES_CHOICES } from './choices.js';
 import { describeEvent, type LabEvent } from './events.js';
 import type { Vpn } from './vpn.js';
 
@@ -47,8 +47,8 @@ export const expectationSchema = section({
   /** `start`, `end`, `always`, an event's number from 1, or its words as a run prints them. */
   when: name.default('end'),
   /** It applies only while the lab has one of these. */
-  tables: oneOrMore(z.enum(TABLES)).optional(),
-  distribution: oneOrMore(z.enum(DISTRIBUTIONS)).optional(),
+  tables: oneOrMore(z.enum(TABLES_CHOICES)).optional(),
+  distribution: oneOrMore(z.enum(DISTRIBUTION_CHOICES)).optional(),
   entries: entries.optional(),
   path: path.optional(),
   convergence: convergence.optional(),

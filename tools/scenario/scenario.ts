@@ -8,13 +8,14 @@ import type { Topology } from '../topology/topology.js';
 import type { Ases } from './ases.js';
 import { type ChaosSchedule, chaosSchema } from './chaos-schema.js';
 import { Checker } from './checker.js';
-import { DISTRIBUTIONS, type DistributionName, TABLES, type TablesName } from './choices.js';
+import { DISTRIBUTION_CHOICES, type DistributionName, TABLES_CHOICES, type TablesName } from './choices.js';
 import { type DistributionSettings, distributionKeys } from './distribution-plan.js';
 import { eventSchema, type LabEvent } from './events.js';
 import { checkExpectation, type Expectation, expectationSchema } from './expect.js';
 import { internetKeys, resolveInternet } from './internet.js';
 import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
+import { type ScenarioPlugins, scenarioPluginsSchema } from './plugins.js';
 import { resolveTopology, topologySchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
 import { checkTunnelsPlan, type Tunnel, tunnelsPlanSchema } from './tunnels-plan.js';
@@ -34,6 +35,7 @@ export interface Scenario extends DistributionSettings {
   readonly events: readonly LabEvent[];
   readonly expect: readonly Expectation[];
   readonly overrides: Overrides;
+  readonly plugins: ScenarioPlugins;
   readonly chaos?: ChaosSchedule;
   readonly lab: LabSettings;
 }
@@ -43,9 +45,9 @@ export const scenarioSchema = section({
   name: name.optional(),
   description: z.string().optional(),
   topology: topologySchema,
-  distribution: z.enum(DISTRIBUTIONS).optional(),
+  distribution: z.enum(DISTRIBUTION_CHOICES).optional(),
   ...distributionKeys,
-  tables: z.enum(TABLES).default('full'),
+  tables: z.enum(TABLES_CHOICES).default('full'),
   ...internetKeys,
   vpns: named(vpnSchema),
   tunnels: tunnelsPlanSchema,
@@ -53,6 +55,7 @@ export const scenarioSchema = section({
   events: list(eventSchema),
   expect: list(expectationSchema),
   overrides: overridesSchema,
+  plugins: scenarioPluginsSchema,
   chaos: chaosSchema.optional(),
   lab: labSettingsSchema,
 });

@@ -73,4 +73,6 @@ export const DESIGNS: Readonly<Record<DistributionName, DistributionDesign>> = {
   'reflector-rtc': reflector(VPN_AND_RTC),
   planes: reflector(VPN, (scenario) => scenario.reflectors.planes),
   'two-step': twoStep,
+  // Its keys are in the router's `plugins` section.
+  custom: { reflectors: () => 0, sessions: () => [] },
 };

@@ -1,10 +1,15 @@
 /** The map on which a reader picks two sites. `path-picker.mjs` draws the packet's paths on it, in the browser. */
 import { readFileSync } from 'node:fs';
 import { figure, html, networkMap, type Page, type Section } from '../../report/index.js';
-import { TABLES } from '../../scenario/choices.js';
+import { TABLES_CHOICES } from '../../scenario/choices.js';
 import { type Recording, tablesColor } from './recording.js';
 
-const KEYS = { full: 'full tables', relay: 'relay: hubs are ringed', crio: 'crio: servers are boxed' };
+const KEYS = {
+  full: 'full tables',
+  relay: 'relay: hubs are ringed',
+  crio: 'crio: servers are boxed',
+  custom: 'Custom',
+};
 
 const STYLE = `
 .paths { display: flex; flex-wrap: wrap; gap: 0 24px; align-items: flex-start }
@@ -20,7 +25,9 @@ const STYLE = `
 #ways small { display: block; color: #52606d }`;
 
 export function pathsSection({ scenario, designs }: Recording): Section {
-  const used = TABLES.filter((name) => designs.some(({ moments }) => moments.some(({ tables }) => tables === name)));
+  const used = TABLES_CHOICES.filter((name) =>
+    designs.some(({ moments }) => moments.some(({ tables }) => tables === name)),
+  );
   const map = networkMap(scenario.topology, {
     legend: used.map((name) => ({ label: KEYS[name], color: tablesColor(name) })),
   });

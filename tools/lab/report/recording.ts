@@ -1,6 +1,6 @@
 /** What a lab's report is drawn from. */
 import { categoryColor } from '../../report/colors.js';
-import { TABLES, type TablesName } from '../../scenario/choices.js';
+import { TABLES_CHOICES, type TablesName } from '../../scenario/choices.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Lab, Step } from '../lab.js';
 import { type Moment, momentOf, Pool } from './moment.js';
@@ -14,7 +14,7 @@ export interface RecordedDesign {
 
 /** A table policy has one colour throughout a report. */
 export function tablesColor(tables: TablesName): string {
-  return categoryColor(TABLES.indexOf(tables));
+  return categoryColor(TABLES_CHOICES.indexOf(tables));
 }
 
 export class Recording {

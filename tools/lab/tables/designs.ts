@@ -6,6 +6,8 @@ import { relayDesign } from './relay.js';
 
 export const TABLE_DESIGNS: Readonly<Record<TablesName, TablesDesign>> = {
   full: { plan: async (scenario) => scenario, helpers: () => [], vrf: () => ({}) },
+  // Its keys are in the router's `plugins` section.
+  custom: { plan: async (scenario) => scenario, helpers: () => [], vrf: () => ({}) },
   relay: relayDesign,
   crio: crioDesign,
 };

@@ -1,0 +1,15 @@
+/** The files behind `tables: custom` and `distribution: custom`. */
+import { z } from 'zod';
+import { pluginOptions } from '../../daemon/config/plugins-schema.js';
+import { name, section } from '../../daemon/config/values.js';
+
+const plugin = z.union([
+  name.transform((file) => ({ file, options: {} })),
+  section({ file: name, options: pluginOptions }),
+]);
+
+export const scenarioPluginsSchema = section({ tables: plugin.optional(), distribution: plugin.optional() }).prefault(
+  {},
+);
+
+export type ScenarioPlugins = z.output<typeof scenarioPluginsSchema>;
