@@ -8,7 +8,7 @@ const KEYS = {
   full: 'full tables',
   relay: 'relay: hubs are ringed',
   crio: 'crio: servers are boxed',
-  custom: 'Custom',
+  custom: 'custom',
 };
 
 const STYLE = `
