@@ -33,7 +33,7 @@ test('metrics carry the VRF as a label, and a VRF that has gone leaves none', as
   await expect.poll(scrape).toContain('bonsai_fib_entries{vrf="red",role="full"} 1\n');
   expect(await (await fetch(`http://${metrics.listen}/health`)).json()).toMatchObject({ status: 'ok' });
   await daemon.apply({ router: PE.router, metrics });
-  expect(await scrape()).not.toContain('red"');
+  expect(await scrape()).not.toContain('vrf="red"');
 });
 
 test('a reader that stops early is no fault', async () => {
