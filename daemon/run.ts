@@ -42,23 +42,21 @@ export async function runDaemon(file: string): Promise<void> {
     throw error;
   });
 
-  const cannotListen =
-    (key: string, on: string) =>
-    async (error: unknown): Promise<never> => {
-      router.stop();
-      await detachKernel();
-      throw config.document.error([key, 'listen'], `cannot listen on ${on}: ${whyNotListening(error)}`);
-    };
+  const giveUp = async (error: unknown): Promise<never> => {
+    router.stop();
+    await detachKernel();
+    throw error;
+  };
   const address = formatApiAddress(config.api.listen);
-  const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config.api.listen, log).catch(
-    cannotListen('api', address),
-  );
+  const api = await serveApi(directApi({ router, reload, pause: setImmediate }), config, log).catch(giveUp);
+  router.configObservers.add(api.renew);
   const metrics = config.metrics?.listen;
   const stopMetrics =
     metrics &&
     (await (await import('./metrics.js')).serveMetrics(router, metrics).catch((error) => {
       api.close();
-      return cannotListen('metrics', formatEndpoint(metrics))(error);
+      const why = `cannot listen on ${formatEndpoint(metrics)}: ${whyNotListening(error)}`;
+      return giveUp(config.document.error(['metrics', 'listen'], why));
     }));
   log.info({ routerId: formatIpv4(config.identity.routerId), as: config.identity.as, api: address }, 'running');
   if (process.connected) process.send?.('ready', () => {});

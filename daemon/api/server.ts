@@ -3,14 +3,23 @@ import { lstatSync, unlinkSync } from 'node:fs';
 import { connect, createServer, type Server as NetServer } from 'node:net';
 import { Readable, type Writable } from 'node:stream';
 import grpc from '@grpc/grpc-js';
-import { isLoopback, parseAddress } from '../../protocol/address.js';
 import { InputError, messageOf } from '../../protocol/errors.js';
+import type { Config } from '../config/config.js';
 import type { Log } from '../host.js';
-import type { ApiAddress } from './address.js';
+import { whyNotListening } from '../router/ports.js';
+import { type ApiAddress, formatApiAddress } from './address.js';
+import { Gate } from './gate.js';
 import { MAX_API_MESSAGE_BYTES, methodOf } from './schema.js';
 import { type Api, CALLS, type CallName, LISTS, type ListName } from './service.js';
 
+/** A list waits for its reader, and holds a few pages meanwhile. */
+export const MAX_OPEN_LISTS = 64;
+/** So that a reader whose host has died gives its lists back. */
+const TCP_KEEPALIVE_MS = 60_000;
+
 export interface ApiServer {
+  /** Reads the token, the certificate and the key again. If one is at fault it logs that, and keeps the old. */
+  renew(): void;
   close(): void;
 }
 
@@ -33,8 +42,16 @@ function register(server: grpc.Server, api: Api, log: Log): void {
       );
     });
   }
+  let openLists = 0;
   for (const name of Object.keys(LISTS) as ListName[]) {
     add(name, (call: grpc.ServerWritableStream<object, object>) => {
+      if (openLists >= MAX_OPEN_LISTS) {
+        const details = `${MAX_OPEN_LISTS} lists are still being read from this router: end one of their readers`;
+        call.emit('error', { code: grpc.status.RESOURCE_EXHAUSTED, details });
+        return;
+      }
+      openLists++;
+      call.once('close', () => openLists--);
       const pages = Readable.from(api.pages(name, call.request as never), { highWaterMark: 1 }).map((items) => ({
         items,
       }));
@@ -59,7 +76,6 @@ async function clearStaleSocket(path: string): Promise<void> {
 
 async function bind(listener: NetServer, address: ApiAddress): Promise<void> {
   if ('path' in address) await clearStaleSocket(address.path);
-  else if (!isLoopback(parseAddress(address.address))) throw new Error('over TCP the API listens only on loopback');
   await new Promise<void>((resolve, reject) => {
     const mask = process.umask(0o177);
     listener
@@ -69,16 +85,32 @@ async function bind(listener: NetServer, address: ApiAddress): Promise<void> {
   });
 }
 
-export async function serveApi(api: Api, address: ApiAddress, log: Log): Promise<ApiServer> {
+/** Throws InputError, which points into the configuration. */
+export async function serveApi(api: Api, config: Pick<Config, 'api' | 'document'>, log: Log): Promise<ApiServer> {
+  const gate = new Gate(config, (socket) => injector.injectConnection(socket));
   const server = new grpc.Server({
     'grpc.max_receive_message_length': MAX_API_MESSAGE_BYTES,
     'grpc.enable_channelz': 0,
+    interceptors: [gate.interceptor],
   });
   register(server, api, log);
   const injector = server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
-  const listener = createServer((socket) => injector.injectConnection(socket));
-  await bind(listener, address);
+  const options = { noDelay: true, keepAlive: true, keepAliveInitialDelay: TCP_KEEPALIVE_MS };
+  const listener = createServer(options, (socket) => gate.admit(socket));
+  const { listen } = config.api;
+  await bind(listener, listen).catch((error) => {
+    const why = `cannot listen on ${formatApiAddress(listen)}: ${whyNotListening(error)}`;
+    throw config.document.error(['api', 'listen'], why);
+  });
+  listener.on('error', (error) => log.warn({ error: error.message }, 'an API connection could not be accepted'));
   return {
+    renew: () => {
+      try {
+        gate.readFiles();
+      } catch (error) {
+        log.error({ why: messageOf(error) }, 'the API keeps its old token and certificate');
+      }
+    },
     close: () => {
       listener.close();
       server.forceShutdown();

@@ -2,14 +2,14 @@
 import { z } from 'zod';
 import type { Endpoint } from '../../protocol/endpoint.js';
 import type { Identity, VrfSettings } from '../../rib/vrf-settings.js';
-import { type ApiAddress, DEFAULT_API_ADDRESS, parseApiAddress } from '../api/address.js';
+import { type ApiConfig, apiSchema } from './api-schema.js';
 import { SourceDocument } from './document.js';
 import { type IgpConfig, igpSchema } from './igp-schema.js';
 import { type NeighborConfig, neighborSchema, peerGroupSchema, resolveNeighbors } from './neighbor-schema.js';
 import { type PluginsConfig, pluginsSchema } from './plugins-schema.js';
 import { type SteeringConfig, steeringSchema } from './steering-schema.js';
 import { type TwoStepConfig, twoStepSchema } from './two-step-schema.js';
-import { address, asNumber, endpoint, list, named, parsed, routerId, section, wholeNumber } from './values.js';
+import { address, asNumber, endpoint, list, named, routerId, section, wholeNumber } from './values.js';
 import { resolveVrfs, vrfSchema } from './vrf-schema.js';
 
 /** All in seconds (RFC 4724). */
@@ -30,7 +30,7 @@ export interface Config {
   readonly document: SourceDocument;
   readonly identity: Identity;
   readonly bgp: BgpConfig;
-  readonly api: { readonly listen: ApiAddress };
+  readonly api: ApiConfig;
   readonly metrics?: { readonly listen: Endpoint };
   readonly plugins: PluginsConfig;
   readonly log: { readonly level: string };
@@ -58,7 +58,7 @@ export const configSchema = section({
       .optional(),
     staleTime: wholeNumber(1).default(360),
   }).prefault({}),
-  api: section({ listen: parsed(parseApiAddress).prefault(DEFAULT_API_ADDRESS) }).prefault({}),
+  api: apiSchema,
   log: section({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
   metrics: section({ listen: endpoint }).optional(),
   plugins: pluginsSchema,
