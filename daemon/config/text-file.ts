@@ -40,7 +40,8 @@ export function decodeText(bytes: Buffer): string {
   try {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    text = new TextDecoder('windows-1252').decode(bytes);
+    // Without `stream`, some releases of Node read it as Latin-1, which lacks the euro and the curly quotes.
+    text = new TextDecoder('windows-1252').decode(bytes, { stream: true });
   }
   return text.replace(/\r\n?/g, '\n');
 }

@@ -13,6 +13,7 @@ import {
   type LineCounter,
   type Node,
   Parser,
+  type YAMLError,
   type YAMLMap,
 } from 'yaml';
 
@@ -54,6 +55,15 @@ function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
     if (parser.stack.length > MAX_DEPTH + 3) throw new YamlFault(parser.offset, TOO_DEEP);
   }
   yield* parser.end();
+}
+
+/** What is pasted from a web page brings faults that the parser's own words would not explain. */
+function syntaxFault({ pos: [offset], code, message }: YAMLError, text: string): YamlFault {
+  const [line] = text.slice(offset).split('\n', 1);
+  const noBreak = line.indexOf('\u00a0');
+  if (noBreak >= 0) return new YamlFault(offset + noBreak, 'this is a no-break space: type an ordinary one');
+  if (line.startsWith('```')) return new YamlFault(offset, 'this is a fence from Markdown: remove it');
+  return new YamlFault(offset, REWORDED[code] ?? message.replace(/(?<=\w): .*/s, ''));
 }
 
 /** The library's own check compares every key with every other. */
@@ -104,7 +114,7 @@ export function composeYaml(text: string, lines: LineCounter): Document {
   const [document, second] = composer.compose(tokensOf(text, lines), true, text.length);
   // A tag that is passed over would silently change the value.
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
-  if (error) throw new YamlFault(error.pos[0], REWORDED[error.code] ?? error.message.replace(/(?<=\w): .*/s, ''));
+  if (error) throw syntaxFault(error, text);
   if (second) throw new YamlFault(second.range[0], 'a second document starts here, and a file holds only one');
   checkNodes(document.contents);
   return document;

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { parseConfig } from '../../daemon/config/config.js';
 import { SourceDocument } from '../../daemon/config/document.js';
+import { decodeText } from '../../daemon/config/text-file.js';
 import { InputError } from '../../protocol/errors.js';
 import { generateChaos } from '../../tools/lab/chaos/generate.js';
 import { createLab } from '../../tools/lab/run.js';
@@ -95,4 +96,17 @@ describe.for([
     holdsFor(mutated(samples.map((text) => Buffer.from(text))).map(String)));
 
   test('with an odd value or key is read or refused', () => holdsFor(withOddValue(samples)));
+});
+
+test.for([
+  [`\`\`\`yaml\n${CONFIG}\`\`\`\n`, 'x.yaml:1:1 this is a fence from Markdown'],
+  [CONFIG.replace(' rd: ', ' rd:\u00a0'), 'x.yaml:14:8 this is a no-break space'],
+  [`${CONFIG}---\n${CONFIG}`, 'x.yaml:19:1 a second document starts here'],
+  [CONFIG.replace('"open sesame"', '!open sesame'), 'this tag is not known'],
+])('slip %# is named', ([text, message]) => {
+  expect(() => parseConfig(text, 'x.yaml')).toThrow(message);
+});
+
+test('Windows-1252 has its euro and its curly quotes', () => {
+  expect(decodeText(Buffer.of(0x93, 0x80, 0x94))).toBe('\u201c\u20ac\u201d');
 });
