@@ -8,7 +8,7 @@ import { client } from '../support/routers.js';
 const SMALL = ['--routes', '2000', '--peers', '2', '--runs', '1'];
 
 test('every daemon reflects the generated table intact', async (context) => {
-  for (const program of ['bird', 'bgpd', 'gobgpd']) needProgram(context, program);
+  for (const program of ['bird', 'zebra', 'gobgpd']) needProgram(context, program);
   const rows = await bonsaiJson('bench', 'reflect', '--beside', 'bird,frr,gobgp', ...SMALL);
   expect(rows.map(({ subject, figures }) => [subject, figures.withdrawS > 0])).toEqual(
     ['bonsai', 'bird', 'frr', 'gobgp'].map((name) => [name, true]),

@@ -4,7 +4,7 @@ import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 import type { Endpoint } from '../../../protocol/endpoint.js';
 import { BONSAI_COMMAND } from '../../lab/router-process.js';
 import { AS } from './table.js';
@@ -61,14 +61,15 @@ const RECIPES: Readonly<Record<DaemonName, Recipe>> = {
       [
         `router id ${ROUTER_ID}; vpn4 table customers; protocol device {}`,
         'protocol static { ipv4; route 198.18.0.0/15 via "lo"; }',
-        `template bgp client { local 127.0.0.1 port ${port} as ${AS}; strict bind; passive; rr client; hold time 900;`,
+        `template bgp load { local 127.0.0.1 port ${port} as ${AS}; strict bind; passive; rr client; hold time 900;`,
         '  vpn4 mpls { table customers; igp table master4; import all; export all; }; }',
-        ...clients.map((address, at) => `protocol bgp c${at} from client { neighbor ${address} as ${AS}; }`),
+        ...clients.map((address, at) => `protocol bgp c${at} from load { neighbor ${address} as ${AS}; }`),
       ].join('\n'),
     args: (folder) => ['-f', '-c', join(folder, 'config'), '-s', join(folder, 'control')],
   },
   frr: {
-    program: 'bgpd',
+    // OpenBGPD's daemon has the same name.
+    program: '/usr/lib/frr/bgpd',
     config: ({ clients }) =>
       [
         `router bgp ${AS}`,
@@ -114,8 +115,8 @@ const RECIPES: Readonly<Record<DaemonName, Recipe>> = {
 
 export function programOf(name: DaemonName): string | undefined {
   const { program } = RECIPES[name];
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/lib/frr'];
-  return name === 'bonsai' ? program : folders.map((folder) => join(folder, program)).find((path) => existsSync(path));
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  return folders.map((folder) => resolve(folder, program)).find((path) => existsSync(path));
 }
 
 export class Daemon {
