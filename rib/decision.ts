@@ -8,6 +8,8 @@ import type { PathStore } from './path-store.js';
 interface DecisionStep {
   /** Why the winner won. */
   readonly reason: string;
+  /** Some pairs cannot be compared, so no one path need beat all that lose. */
+  readonly partial?: boolean;
   /** Negative if `a` is better. */
   compare(a: PathId, b: PathId): number;
 }
@@ -38,6 +40,7 @@ export class Decision {
       lower('lower origin', (path) => pool.origin(attributes(path))),
       {
         reason: 'lower MED from the same AS',
+        partial: true,
         compare: (a, b) =>
           pool.neighborAs(attributes(a)) === pool.neighborAs(attributes(b))
             ? pool.med(attributes(a)) - pool.med(attributes(b))
@@ -102,6 +105,9 @@ export class Decision {
       if (rivals.length === 2) {
         const order = compare(rivals[0], rivals[1]);
         if (order !== 0) return [rivals[order < 0 ? 0 : 1]];
+      } else if (!this.steps[index].partial) {
+        const leader = rivals.reduce((best, path) => (compare(path, best) < 0 ? path : best));
+        left = rivals.filter((path) => !(compare(leader, path) < 0));
       } else {
         left = rivals.filter((path) => !rivals.some((rival) => compare(rival, path) < 0));
       }

@@ -197,10 +197,12 @@ export class BgpExportRules implements ExportRules {
     const { table, profile } = this;
     const { paths, decision } = table.stores;
     const isDefault = table.prefixes.load(prefix, key).bits === 0;
-    const offered = table.pathsOf(prefix).filter((path) => {
+    const offered = (path: PathId): boolean => {
       const ownDefault = isDefault && paths.source(path).kind === 'local';
       return ownDefault === profile.rtcDefault && paths.source(path) !== peer && this.mayPass(path);
-    });
-    return decision.best(offered) ?? NO_PATH;
+    };
+    // A target may have as many paths as there are peers, and each peer asks. For all but one the best will do.
+    const best = table.best(prefix);
+    return best && offered(best) ? best : (decision.best(table.pathsOf(prefix).filter(offered)) ?? NO_PATH);
   }
 }

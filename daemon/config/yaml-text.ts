@@ -20,7 +20,7 @@ import {
 export const MAX_DEPTH = 32;
 export const TOO_DEEP = `it is nested more than ${MAX_DEPTH} deep`;
 /** The parser takes seconds, and some hundred megabytes, for each megabyte. */
-const MAX_YAML_BYTES = 16 * 2 ** 20;
+export const MAX_YAML_BYTES = 16 * 2 ** 20;
 const MAX_ALIASES = 10_000;
 const MAX_ALIASED_VALUES = 1_000_000;
 

@@ -1,6 +1,7 @@
 /** `bonsai lab generate`. */
 import { basename, extname } from 'node:path';
 import type { Command } from 'commander';
+import { InputError } from '../../protocol/errors.js';
 import type { ProviderOptions, ProviderScenario } from '../generate/provider.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, warn, write } from './output.js';
@@ -42,6 +43,9 @@ async function generate(file: string, options: GenerateOptions): Promise<void> {
   const inJson = out === undefined ? json : extname(out) === '.json';
   if (!inJson && size.sites > MOST_SITES_IN_YAML) warn('this much YAML is slow to read: `--out NAME.json` writes JSON');
   const text = inJson ? `${JSON.stringify(scenario)}\n` : await asYaml(scenario);
+  if (!inJson && text.length > (await import('../../daemon/config/yaml-text.js')).MAX_YAML_BYTES) {
+    throw new InputError('this is too large to be read back as YAML: `--out NAME.json` writes JSON');
+  }
   if (out === undefined) return write(text);
   writeWhole(out, text);
   const table = [

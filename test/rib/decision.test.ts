@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { encodeAttributes } from '../../protocol/bgp/attributes.js';
+import { FAMILIES } from '../../protocol/bgp/family.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
+import { staticIgp } from '../../rib/igp.js';
+import { RouteTable } from '../../rib/route-table.js';
+import { Source } from '../../rib/source.js';
+import { Stores } from '../../rib/stores.js';
+import { Random } from '../../tools/random.js';
+
+/** RFC 4271 section 9.1.2.2, as it is written: each step removes routes from consideration. */
+function naiveBest(routes) {
+  const keepLowest = (left, measure) => left.filter((route) => measure(route) === Math.min(...left.map(measure)));
+  let left = [(route) => -route.localPref, (route) => route.numbers.length, (route) => route.origin].reduce(
+    keepLowest,
+    routes,
+  );
+  left = left.filter((route) => !left.some((other) => other.numbers[0] === route.numbers[0] && other.med < route.med));
+  return [(route) => Number(!route.external), (route) => route.cost, (route) => route.routerId].reduce(
+    keepLowest,
+    left,
+  )[0];
+}
+
+test("the best path is the RFC's, in whatever order the paths come and go", () => {
+  const random = new Random(3);
+  const key = new Nlri().setPrefix({ address: [0x0a000000], length: 8 });
+  for (let round = 0; round < 500; round++) {
+    const stores = new Stores(undefined);
+    stores.pool.setIgp(staticIgp(new Map([1, 2].map((cost) => [`0.0.0.${cost}`, cost])), new Set()));
+    const table = new RouteTable(FAMILIES.ipv4, stores);
+    const routes = random.shuffled([1, 2, 3, 4, 5, 6]).map((routerId) => {
+      const external = random.next() < 0.3;
+      const numbers = [1 + random.below(2), ...random.pick([[], [], [9]])];
+      const route = {
+        routerId,
+        external,
+        numbers,
+        localPref: random.pick([100, 100, 90]),
+        origin: random.pick([0, 0, 1]),
+        med: random.below(3),
+        cost: 1 + random.below(2),
+      };
+      const source = new Source({ kind: 'bgp', name: String(routerId), routerId, external });
+      table.announce(
+        key,
+        source,
+        stores.pool.intern(encodeAttributes({ ...route, nextHop: [route.cost], asPath: [{ type: 2, numbers }] })),
+      );
+      return { ...route, source };
+    });
+    for (; routes.length > 0; table.withdraw(key, routes.shift().source)) {
+      expect(stores.paths.source(table.best(table.prefixes.find(key))).routerId).toBe(naiveBest(routes).routerId);
+    }
+  }
+});
