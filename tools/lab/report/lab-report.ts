@@ -1,8 +1,8 @@
 /** The report of a lab, or of several designs side by side. */
 import {
   barChart,
-  categoryColor,
   figure,
+  type Html,
   headlines,
   lineChart,
   type Page,
@@ -13,7 +13,7 @@ import {
 import { expectationRows, type Run, spreadRows } from '../experiment/rows.js';
 import type { Moment } from './moment.js';
 import { pathsScript, pathsSection } from './paths.js';
-import { type RecordedDesign, type Recording, tablesColor } from './recording.js';
+import type { RecordedDesign, Recording } from './recording.js';
 
 /** Beyond this many bars, the tables are drawn as curves. */
 const MOST_BARS = 48;
@@ -66,12 +66,11 @@ function tablesSection({ scenario, designs }: Recording): Section {
   };
 }
 
-function timeline(designs: readonly RecordedDesign[], at: number): ReturnType<typeof figure> {
-  const colorful = new Set(designs.map(({ moments }) => moments[0].tables)).size === designs.length;
-  const series = designs.map(({ name, moments }, index) => {
-    const { settledMs, tables } = moments[at];
+function timeline(designs: readonly RecordedDesign[], at: number): Html {
+  const series = designs.map(({ name, moments }) => {
+    const { settledMs } = moments[at];
     const points = [[0, 0] as const, ...settledMs.map((ms, done) => [ms, done + 1] as const)];
-    return { name, points, steps: true, color: colorful ? tablesColor(tables) : categoryColor(index) };
+    return { name, points, steps: true };
   });
   const chart = lineChart({ x: { label: 'Time since the event, ms' }, y: { label: 'PEs settled' }, series });
   return figure(chart, `After "${designs[0].moments[at].step.event}": when each PE's FIB changed for the last time.`);
@@ -133,9 +132,9 @@ export function labReport(recording: Recording, runs: readonly Run[] = []): Page
     sections: [
       { ...paths, blocks: [...paths.blocks, totals] },
       tableSection('Packets that went wrong', [['Design', 'After', 'Fault'], ...faults]),
-      tableSection('Expectations', expectationRows(runs)),
       tablesSection(recording),
       convergenceSection(recording),
+      tableSection('Expectations', expectationRows(runs)),
       runs.length > designs.length && tableSection('Over all runs', spreadRows(runs)),
     ],
   };

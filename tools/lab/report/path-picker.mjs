@@ -97,13 +97,13 @@ function outcomes() {
 }
 
 /** Each design keeps its own distance from a link, on the right of its direction, so that none hides another. */
-function drawStep(group, start, end, lane, arrow) {
+function drawStep(group, start, end, lane) {
   const [[x1, y1], [x2, y2]] = [placeOf(start), placeOf(end)];
   const length = Math.hypot(x2 - x1, y2 - y1);
   const [side, bow] = [1 + 1.5 * lane, Math.min(6 + 9 * lane, length / 2)];
   const transform = `translate(${x1} ${y1}) rotate(${(Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI})`;
   draw(group, 'path', { transform, d: `M0 ${side}Q${length / 2} ${side + bow} ${length} ${side}` });
-  if (arrow && length > 20) {
+  if (length > 20) {
     const d = `M${length / 2 + 5} ${side + bow / 2}l-9 -4.5v9z`;
     draw(group, 'path', { transform, d, fill: group.getAttribute('stroke'), stroke: 'none' });
   }
@@ -112,7 +112,7 @@ function drawStep(group, start, end, lane, arrow) {
 function drawOutcome({ tables, color, helpers, walks }, lane) {
   const group = draw(overlay, 'g', { class: 'way', 'data-tables': tables, stroke: color, 'stroke-width': 2.2 });
   for (const leg of walks.flatMap(({ legs }) => legs)) {
-    for (let at = 1; at < leg.length; at++) drawStep(group, leg[at - 1], leg[at], lane, true);
+    for (let at = 1; at < leg.length; at++) drawStep(group, leg[at - 1], leg[at], lane);
   }
   for (const name of helpers) {
     const [x, y] = placeOf(name);

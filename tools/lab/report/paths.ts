@@ -1,14 +1,12 @@
 /** The map on which a reader picks two sites. `path-picker.mjs` draws the packet's paths on it, in the browser. */
 import { readFileSync } from 'node:fs';
 import { figure, html, networkMap, type Page, type Section } from '../../report/index.js';
-import { TABLES_CHOICES } from '../../scenario/choices.js';
-import { type Recording, tablesColor } from './recording.js';
+import type { Recording } from './recording.js';
 
-const KEYS = {
+const KEYS: Readonly<Record<string, string>> = {
   full: 'full tables',
   relay: 'relay: hubs are ringed',
   crio: 'crio: servers are boxed',
-  custom: 'custom',
 };
 
 const STYLE = `
@@ -24,12 +22,9 @@ const STYLE = `
 #ways li { border-left: 4px solid; padding-left: 10px; margin-bottom: 12px }
 #ways small { display: block; color: #52606d }`;
 
-export function pathsSection({ scenario, designs }: Recording): Section {
-  const used = TABLES_CHOICES.filter((name) =>
-    designs.some(({ moments }) => moments.some(({ tables }) => tables === name)),
-  );
+export function pathsSection({ scenario, colors }: Recording): Section {
   const map = networkMap(scenario.topology, {
-    legend: used.map((name) => ({ label: KEYS[name], color: tablesColor(name) })),
+    legend: [...colors].map(([name, color]) => ({ label: KEYS[name] ?? name, color })),
   });
   const choices = Object.entries({ after: 'After', vpn: 'VPN', from: 'From', to: 'To' }).map(
     ([name, label]) => html`<label><span>${label}</span><select name="${name}"></select></label>`,
@@ -43,7 +38,11 @@ export function pathsSection({ scenario, designs }: Recording): Section {
   };
 }
 
-export function pathsScript({ pool, designs }: Recording): Required<Pick<Page, 'script' | 'style'>> & { data: object } {
+export function pathsScript({
+  pool,
+  designs,
+  colors,
+}: Recording): Required<Pick<Page, 'script' | 'style'>> & { data: object } {
   return {
     style: STYLE,
     script: readFileSync(new URL('path-picker.mjs', import.meta.url), 'utf8'),
@@ -51,7 +50,7 @@ export function pathsScript({ pool, designs }: Recording): Required<Pick<Page, '
       pool: pool.values,
       events: designs[0].moments.map(({ step }) => step.event),
       designs: designs.map(({ moments }) =>
-        moments.map(({ step, settledMs, ...moment }) => ({ ...moment, color: tablesColor(moment.tables) })),
+        moments.map(({ step, settledMs, ...moment }) => ({ ...moment, color: colors.get(moment.tables) })),
       ),
     },
   };

@@ -1,6 +1,6 @@
 /** What a lab's report is drawn from. */
 import { categoryColor } from '../../report/colors.js';
-import { TABLES_CHOICES, type TablesName } from '../../scenario/choices.js';
+import type { TablesName } from '../../scenario/choices.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Lab, Step } from '../lab.js';
 import { type Moment, momentOf, Pool } from './moment.js';
@@ -10,11 +10,6 @@ export interface RecordedDesign {
   readonly steps: readonly Step[];
   /** One for each step, or for the last alone where the lab is live. */
   readonly moments: readonly Moment[];
-}
-
-/** A table policy has one colour throughout a report. */
-export function tablesColor(tables: TablesName): string {
-  return categoryColor(TABLES_CHOICES.indexOf(tables));
 }
 
 export class Recording {
@@ -33,6 +28,13 @@ export class Recording {
     if (moments.length === 0) this.runs.push({ steps: lab.steps, moments });
     this.labs.set(lab, moments);
     moments.push(momentOf(lab, this.pool));
+  }
+
+  /** The table policies that occur, with the colour that each has throughout the report. */
+  get colors(): Map<TablesName, string> {
+    const moments = [...this.runs.map((run) => run.moments[0]), ...this.runs.flatMap((run) => run.moments)];
+    const names = [...new Set(moments.map(({ tables }) => tables))];
+    return new Map(names.map((name, at) => [name, categoryColor(at)]));
   }
 
   /** Each is named for what sets it apart. */
