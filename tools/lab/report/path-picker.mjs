@@ -1,5 +1,5 @@
 // Runs in a lab's report, where `data` is what paths.ts gives it. Names are only ever set as text.
-const { pool, events, designs } = data;
+const { room, pool, events, designs } = data;
 const form = document.querySelector('.paths form');
 const { after, vpn, from, to } = form.elements;
 const map = document.querySelector('.paths svg');
@@ -8,7 +8,7 @@ const nodes = new Map([...map.querySelectorAll('.node')].map((node) => [node.dat
 const labels = map.querySelector('[paint-order]');
 const labelled = new Set([...labels.children].map((label) => label.textContent));
 const addedLabels = draw(labels, 'g', {});
-const radius = Number(map.querySelector('.node').getAttribute('r'));
+const radius = Number(map.querySelector('.node').getAttribute('r')) / room;
 const FAILED = '#c81e1e';
 
 const placeOf = (name) => ['cx', 'cy'].map((key) => Number(nodes.get(name).getAttribute(key)));

@@ -22,8 +22,14 @@ const STYLE = `
 #ways li { border-left: 4px solid; padding-left: 10px; margin-bottom: 12px }
 #ways small { display: block; color: #52606d }`;
 
+/** The map keeps names clear of routers of this size. The script shrinks them, which leaves room for rings and boxes. */
+function roomOf({ topology }: Recording['scenario']): number {
+  return topology.nodes.length <= 30 ? 1.8 : 1;
+}
+
 export function pathsSection({ scenario, colors }: Recording): Section {
   const map = networkMap(scenario.topology, {
+    node: () => ({ size: roomOf(scenario) }),
     legend: [...colors].map(([name, color]) => ({ label: KEYS[name] ?? name, color })),
   });
   const choices = Object.entries({ after: 'After', vpn: 'VPN', from: 'From', to: 'To' }).map(
@@ -39,6 +45,7 @@ export function pathsSection({ scenario, colors }: Recording): Section {
 }
 
 export function pathsScript({
+  scenario,
   pool,
   designs,
   colors,
@@ -47,6 +54,7 @@ export function pathsScript({
     style: STYLE,
     script: readFileSync(new URL('path-picker.mjs', import.meta.url), 'utf8'),
     data: {
+      room: roomOf(scenario),
       pool: pool.values,
       events: designs[0].moments.map(({ step }) => step.event),
       designs: designs.map(({ moments }) =>
