@@ -35,6 +35,7 @@ export function formatStatus({
   tables,
   distribution,
   runtime,
+  web,
   nodes,
   failedLinks,
   steps,
@@ -42,7 +43,13 @@ export function formatStatus({
   const heading = `${name} is ${state}: ${tables} tables over ${distribution}, on ${runtime}`;
   if (steps.length === 0) return heading;
   const failed = failedLinks.map(({ a, b }) => `${a} to ${b}`).join(', ');
-  return [heading, formatNodes(nodes), failed && `Failed links: ${failed}`, formatSteps(steps)]
+  return [
+    heading,
+    formatNodes(nodes),
+    failed && `Failed links: ${failed}`,
+    formatSteps(steps),
+    web && `Watch it at ${web}`,
+  ]
     .filter(Boolean)
     .join('\n\n');
 }

@@ -11,12 +11,14 @@ import { DISTRIBUTIONS, TABLES } from '../scenario/choices.js';
 import { abortOnSignals } from './interruption.js';
 import { loadScenario } from './lab.js';
 import { formatNodes, formatStatus, formatSteps, formatTrace, formatVerdict } from './lab-live-tables.js';
-import { examples, type JsonOptions, numberFrom, withJson } from './options.js';
+import { examples, type JsonOptions, numberFrom, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson } from './output.js';
 
 interface UpOptions extends JsonOptions, LabOptions {
   readonly name?: string;
   readonly foreground?: boolean;
+  readonly web?: boolean;
+  readonly webPort?: number;
 }
 
 interface LiveOptions extends JsonOptions {
@@ -168,7 +170,13 @@ export function addLiveLabCommands(lab: Command): void {
     .addOption(new Option('--runtime <name>', 'where the routers run').choices(runtimes).default('netns'))
     .option('--name <name>', "the lab's name (default: the scenario's)")
     .option('--foreground', 'stay until Ctrl-C, and then take the lab down')
-    .addHelpText('after', examples('bonsai lab up examples/five-pe.yaml --tables relay'))
+    .option('--web', "serve the lab's report on 127.0.0.1, and keep it up to date")
+    .addOption(
+      new Option('--web-port <port>', 'its port (default: any that is free)')
+        .argParser(wholeNumberFrom(1, 65535))
+        .implies({ web: true }),
+    )
+    .addHelpText('after', examples('bonsai lab up examples/five-pe.yaml --tables relay --web'))
     .action(up);
   withJson(add('status', 'show the labs that are up, with their routers and sites', '')).action(status);
   add('exec', 'run a command, or a shell, in a router or a site', 'red-pe2 ping -c 3 10.4.0.1', 'pe2 bonsai show fib')

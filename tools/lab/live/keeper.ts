@@ -10,6 +10,9 @@ import { LiveLab } from './live-lab.js';
 
 export interface KeepOptions extends LabOptions {
   readonly name?: string;
+  /** Serve the lab's report on loopback, on this port or any that is free. */
+  readonly web?: boolean;
+  readonly webPort?: number;
   /** Takes the lab down. */
   readonly signal: AbortSignal;
 }
@@ -38,10 +41,12 @@ export async function keepLab(scenario: Scenario, options: KeepOptions): Promise
     if (removed) return;
     removed = true;
     server?.close();
+    live.web?.close();
     rmSync(folder, { recursive: true, force: true });
   });
   try {
     server = await serveControl(name, live);
+    if (options.web) live.web = await (await import('../report/web.js')).serveWeb(live, runtime, options.webPort);
     signal.throwIfAborted();
     signal.addEventListener('abort', () => void live.down());
     await live.start();

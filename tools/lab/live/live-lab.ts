@@ -7,6 +7,7 @@ import type { Lab, Step } from '../lab.js';
 import { LocalRuntime } from '../local.js';
 import { describeNodes, type NodeView } from '../real/node-views.js';
 import { type TraceHop, traceroute } from '../real/traceroute.js';
+import type { Web } from '../report/web.js';
 import { BONSAI_COMMAND } from '../router-process.js';
 import type { RuntimeName } from '../runtimes.js';
 import { type Hop, Snapshot, type Walk } from '../verify/snapshot.js';
@@ -26,6 +27,8 @@ export interface LabStatus {
   readonly runtime: RuntimeName;
   readonly distribution: string;
   readonly tables: string;
+  /** The address of its page, if that is served. */
+  readonly web?: string;
   readonly nodes: readonly LiveNode[];
   readonly failedLinks: readonly { readonly a: string; readonly b: string }[];
   /** The start, and each event since. */
@@ -51,6 +54,7 @@ function oneOf(what: string, name: string, known: readonly string[]): void {
 export class LiveLab {
   /** Resolves when it has been taken down. */
   readonly ended: Promise<void>;
+  web: Web | undefined;
   private end: (() => void) | undefined;
   private turn: Promise<unknown> = Promise.resolve();
   private changing = false;
@@ -82,6 +86,7 @@ export class LiveLab {
       runtime,
       distribution: distributions[distributions.length - 1],
       tables,
+      web: this.web?.url,
       nodes: starting ? [] : await Promise.all(this.nodes().map((node) => this.withState(node))),
       failedLinks: [...failedLinks].map(({ a, b }) => ({ a, b })),
       steps: lab.steps,
