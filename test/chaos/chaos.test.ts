@@ -17,7 +17,7 @@ import { bonsai, temporaryFolder } from '../support/processes.js';
 
 afterEach(() => vi.restoreAllMocks());
 
-test('200 seeds end clean', { timeout: 300_000 }, async () => {
+test('200 seeds end clean', async () => {
   const { status, stdout } = await bonsai(
     'lab',
     'chaos',

@@ -46,7 +46,7 @@ function commandsOf(page) {
   return lines.filter((line) => line.startsWith('bonsai') && !line.includes('.clab.yml'));
 }
 
-test('every command of the README and the tutorial works', { timeout: 300_000 }, async (context) => {
+test('every command of the README and the tutorial works', async (context) => {
   needNamespaces(context);
   for (const program of ['ping', 'traceroute']) needProgram(context, program);
   const { folder, shell } = await installed();
