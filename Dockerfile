@@ -1,6 +1,6 @@
 # docker build -t bonsai .
 # BASE is any Debian or Ubuntu image with Node.js 20 and npm. PACKAGES adds others, such as "frr gobgpd".
-ARG BASE=docker.io/library/node:20-bookworm-slim
+ARG BASE=node:20-bookworm-slim
 
 FROM ${BASE} AS build
 WORKDIR /opt/bonsai
