@@ -18,6 +18,7 @@ import { warn } from './output.js';
 
 interface CompareOptions extends ExperimentOptions {
   readonly distribution?: DistributionName[];
+  readonly eventsOnly?: boolean;
   readonly tables: TablesName[];
 }
 
@@ -45,7 +46,7 @@ async function compare(file: string, options: CompareOptions): Promise<void> {
   const designs = (options.distribution ?? [scenario.distribution]).flatMap((distribution) =>
     options.tables.map((tables) => ({ distribution, tables })),
   );
-  const measures = options.distribution !== undefined;
+  const measures = options.distribution !== undefined && !options.eventsOnly;
   await runExperiment({ kind: 'compare', scenario, designs }, { ...options, measures });
 }
 
@@ -83,6 +84,7 @@ export function addLabCommands(lab: Command): void {
       `all, or some of ${DISTRIBUTIONS.join(',')}, measured under churn and failures (default: the scenario's)`,
       designsOf(DISTRIBUTIONS),
     )
+    .option('--events-only', "run the scenario's own events, without that churn and those failures")
     .addOption(
       new Option('--tables <names>', `all, or some of ${TABLES.join(',')}`)
         .argParser(designsOf(TABLES))
