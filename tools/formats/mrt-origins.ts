@@ -3,7 +3,6 @@
  * of `bonsai decode`.
  */
 import { gunzipSync } from 'node:zlib';
-import unbzip2 from 'unbzip2-stream';
 import { fileError } from '../../daemon/config/text-file.js';
 import type { Prefix } from '../../protocol/address.js';
 import { SegmentType } from '../../protocol/bgp/as-path.js';
@@ -16,6 +15,7 @@ import { AttributeScan, decodeUpdate } from '../../protocol/bgp/update-decoder.j
 import { InputError } from '../../protocol/errors.js';
 import { looksLikeMrt, type MrtItem, MrtReader } from '../../protocol/mrt/reader.js';
 import { PrefixMap } from '../../protocol/prefix-map.js';
+import { BrokenArchive, bunzip2, isBzip2, isGzip } from './unpackers.js';
 
 export interface Origin {
   readonly prefix: Prefix;
@@ -25,9 +25,6 @@ export interface Origin {
 
 const MAX_UNPACKED_BYTES = 2 ** 32 - 1;
 const route = new Nlri();
-
-const isGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
-const isBzip2 = (bytes: Buffer): boolean => /^BZh[1-9]1AY&SY/.test(bytes.toString('latin1', 0, 10));
 
 export function isMrtDump(bytes: Buffer): boolean {
   try {
@@ -46,15 +43,14 @@ function unpack(bytes: Buffer, take: (piece: Buffer) => void): boolean {
     take(isGzip(bytes) ? gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED_BYTES }) : bytes);
     return true;
   }
-  let whole = true;
-  // This stream does its work at once.
-  const stream = unbzip2()
-    .on('data', take)
-    .on('error', () => {
-      whole = false;
-    });
-  stream.end(bytes);
-  return whole;
+  const next = bunzip2();
+  try {
+    for (const packed of [bytes, undefined]) for (const piece of next(packed)) take(piece);
+    return true;
+  } catch (error) {
+    if (error instanceof BrokenArchive) return false;
+    throw error;
+  }
 }
 
 function originsOf(attributeSet: Buffer): readonly number[] {

@@ -43,7 +43,7 @@ interface Bzip2 {
 }
 
 /** The library's own stream unpacks every block that it holds at once, into arrays of numbers. So this takes one at a time. */
-function bunzip2(): Unpack {
+export function bunzip2(): (piece?: Buffer) => Iterable<Buffer> {
   const load = createRequire(import.meta.url);
   const bzip2: Bzip2 = load('unbzip2-stream/lib/bzip2.js');
   const bitsOf: (next: () => Buffer | undefined) => Bits = load('unbzip2-stream/lib/bit_iterator.js');
@@ -76,9 +76,17 @@ function bunzip2(): Unpack {
   };
 }
 
+export function isGzip(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b && head[2] === 8;
+}
+
+/** An MRT file of April 2005 may begin with BZh too, but not with a block's mark after it. */
+export function isBzip2(head: Buffer): boolean {
+  return /^BZh[1-9](1AY&SY|.rE8P)/.test(head.toString('latin1', 0, 10));
+}
+
 /** For a file that begins with these bytes, if it is packed. */
 export function unpackerFor(head: Buffer): Unpack | undefined {
-  if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) return gunzip();
-  // An MRT file of April 2005 may begin with BZh too, but not with a block's mark after it.
-  return /^BZh[1-9](1AY&SY|.rE8P)/.test(head.toString('latin1', 0, 10)) ? bunzip2() : undefined;
+  if (isGzip(head)) return gunzip();
+  return isBzip2(head) ? bunzip2() : undefined;
 }
