@@ -174,10 +174,3 @@ export function findTable<Key extends string>(
   const also = others.length > 0 ? ` (or ${others.join(', ')})` : '';
   throw new InputError(`${file}:${nearest.number}: the header has no column "${usual}"${also}`);
 }
-
-export function readTable<Key extends string>(file: string, columns: Readonly<Record<Key, Column>>): Table<Key> {
-  const table = findTable(readDataText(file), file, columns);
-  if (table) return table;
-  const needed = Object.values<Column>(columns).flatMap(({ optional, headings }) => (optional ? [] : headings[0]));
-  throw new InputError(`${file} has no header with the columns ${needed.join(', ')}`);
-}

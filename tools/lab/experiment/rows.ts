@@ -1,4 +1,5 @@
 /** Several runs as tables, for a terminal or a report. The first row of each is its head. */
+import { median } from '../../bench/figures.js';
 import type { LabResult } from '../run.js';
 
 export interface Run extends LabResult {
@@ -37,8 +38,7 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[
 
 export function spreadOf(values: readonly number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
-  const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-  return { median: Math.round(median * 1e4) / 1e4, min: sorted[0], max: sorted[sorted.length - 1] };
+  return { median: Math.round(median(values) * 1e4) / 1e4, min: sorted[0], max: sorted[sorted.length - 1] };
 }
 
 export function spreads(runs: readonly Run[]): StepSpread[] {
