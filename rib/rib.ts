@@ -37,7 +37,8 @@ export class Rib {
   readonly records: RouteTable;
   /** By name, with the global table. */
   readonly vrfs = new Map<string, Vrf>();
-  private readonly labels = new Set<number>();
+  /** The last VRF to take each label. A removed one keeps it until its routes have gone. */
+  private readonly labels = new Map<number, Vrf>();
   private lastVrfId = 0;
   private wider: Set<RouteTarget> | undefined;
 
@@ -102,7 +103,7 @@ export class Rib {
 
   private open(name: string, label: number): Vrf {
     const vrf = new Vrf(this, ++this.lastVrfId, name, label);
-    this.labels.add(label);
+    this.labels.set(label, vrf);
     this.vrfs.set(name, vrf);
     this.vpn.vrfs.set(vrf.id, vrf);
     return vrf;
@@ -117,7 +118,7 @@ export class Rib {
         return;
       }
       this.vpn.vrfs.delete(vrf.id);
-      if (![...this.vrfs.values()].some((other) => other.label === vrf.label)) this.labels.delete(vrf.label);
+      if (this.labels.get(vrf.label) === vrf) this.labels.delete(vrf.label);
       this.listener.vrfClosed(vrf);
     };
     this.stores.work.after(finish);
@@ -129,7 +130,8 @@ export class Rib {
     const range = MAX_LABEL + 1 - FIRST_LABEL;
     for (let offset = mix(mix(0, rd[0]), rd[1]) >>> 0; ; offset++) {
       const label = FIRST_LABEL + (offset % range);
-      if (!this.labels.has(label) && !pinned.has(label)) return label;
+      // A VRF that comes back at once takes its label over from its former self.
+      if ((this.labels.get(label)?.name ?? name) === name && !pinned.has(label)) return label;
     }
   }
 }
