@@ -14,6 +14,7 @@ export const autoKeepSchema = section({
 export const crioSchema = section({
   virtualPrefixes: list(prefix),
   serve: list(prefix),
+  retire: list(prefix),
   keep: list(prefix),
   autoKeep: autoKeepSchema.optional(),
   endpoints: list(prefix),

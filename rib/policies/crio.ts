@@ -14,6 +14,11 @@ import { type AutoKeep, HeaviestMappings, type TrafficCount } from './heaviest-m
 export interface CrioOptions {
   readonly virtualPrefixes: readonly Prefix[];
   readonly serve: readonly Prefix[];
+  /**
+   * Served until now, and no longer advertised. This PE goes on acting as their server while the others learn of that:
+   * if it followed a virtual prefix inside one at once, that prefix's server would send the packets back.
+   */
+  readonly retire: readonly Prefix[];
   /** Routes for exactly these prefixes are held even under a live virtual prefix. */
   readonly keep: readonly Prefix[];
   readonly autoKeep?: AutoKeep;
@@ -43,6 +48,7 @@ export class Crio implements TablePolicy {
   readonly role: string;
   private readonly virtual: PrefixMap<Prefix>;
   private readonly served: PrefixMap<Prefix>;
+  private readonly retired: PrefixMap<Prefix>;
   private readonly kept: PrefixMap<Prefix>;
   private readonly heard = new Set<Prefix>();
   private readonly heaviest: HeaviestMappings | undefined;
@@ -60,6 +66,7 @@ export class Crio implements TablePolicy {
     this.role = options.serve.length > 0 ? 'server' : 'crio';
     this.virtual = PrefixMap.of(options.virtualPrefixes);
     this.served = PrefixMap.of(options.serve);
+    this.retired = PrefixMap.of(options.retire);
     this.kept = PrefixMap.of(options.keep);
     this.heaviest = options.autoKeep && new HeaviestMappings(options.autoKeep, (prefix) => this.detour(prefix));
   }
@@ -82,7 +89,7 @@ export class Crio implements TablePolicy {
     const held = {
       // In a fixed order, so that hearing from an awaited server changes nothing that other PEs must be told.
       except: options.holdAll ? [] : elsewhere.filter((prefix) => this.live.get(prefix) || this.awaited.has(prefix)),
-      inside: [...options.serve, ...this.own.list],
+      inside: [...options.serve, ...options.retire, ...this.own.list],
       exact: [...followed, ...options.keep, ...[...(heaviest?.chosen.values() ?? [])].sort(comparePrefixes)],
     };
     if (heaviest) this.holds = narrowingTest(held);
@@ -147,14 +154,16 @@ export class Crio implements TablePolicy {
   }
 
   private holdsAllOf(prefix: Prefix): boolean {
-    return this.served.covers(prefix) || this.own.map.covers(prefix);
+    return this.served.covers(prefix) || this.retired.covers(prefix) || this.own.map.covers(prefix);
   }
 
   /** A new server still follows the old one while it fetches the mappings. */
   private ignores(virtualPrefix: Prefix): boolean {
-    if (this.own.map.covers(virtualPrefix)) return true;
-    const served = this.served.match(virtualPrefix.address, virtualPrefix.length);
-    return served !== undefined && this.vrf.advertises(served);
+    if (this.own.map.covers(virtualPrefix) || this.retired.covers(virtualPrefix)) return true;
+    const { address, length } = virtualPrefix;
+    let served = this.served.match(address, length);
+    while (served && !this.vrf.advertises(served)) served = this.served.match(address, served.length - 1);
+    return served !== undefined;
   }
 
   private detour(prefix: Prefix): Prefix | undefined {

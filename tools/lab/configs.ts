@@ -27,6 +27,7 @@ function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig
   const { pe, vpn, number, sites } = vrf;
   const locatorOf = (name: string): string => network.get(name).locator;
   const holdAll = state.holdAll?.(vpn.name, pe) ?? false;
+  const former = state.leaving?.scenario.vpns[number - 1];
   const config = {
     rd: `${locatorOf(pe)}:${number}`,
     import: vrf.imports.map(formatRouteTarget),
@@ -35,7 +36,7 @@ function vrfConfig(network: Network, state: LabState, vrf: LabVrf): RouterConfig
       prefixes.map(formatPrefix).map((prefix): unknown => (weight === undefined ? prefix : { prefix, weight })),
     ),
     ...(vrf.reduced &&
-      TABLE_DESIGNS[state.tables].vrf({ vpn, pe, holdAll, spareTarget: vpnTarget(number, true), locatorOf })),
+      TABLE_DESIGNS[state.tables].vrf({ vpn, pe, holdAll, former, spareTarget: vpnTarget(number, true), locatorOf })),
   };
   return crossesAses(vpn, state.scenario) ? acrossAses(config, pe, network) : config;
 }

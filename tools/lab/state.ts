@@ -18,6 +18,8 @@ export interface LabState {
   readonly tables: TablesName;
   /** True for a VRF that holds every route beside its hubs or virtual prefixes, while the lab moves between plans. */
   readonly holdAll?: (vpn: string, pe: string) => boolean;
+  /** The state that the lab is leaving. Its hubs and servers go on forwarding, until no one sends to them. */
+  readonly leaving?: LabState;
   readonly failedRouters: ReadonlySet<string>;
   readonly failedLinks: ReadonlySet<TopologyLink>;
 }

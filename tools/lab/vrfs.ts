@@ -21,7 +21,10 @@ export function vpnTarget(number: number, spare = false): string {
   return `65000:${(spare ? 2_000_000 : 1_000_000) + number}`;
 }
 
-export function vrfsOf({ scenario, tables }: LabState): LabVrf[] {
+export function vrfsOf({ scenario, tables, leaving }: LabState): LabVrf[] {
+  const former = new Map<string, LabVrf[]>();
+  for (const vrf of leaving ? vrfsOf(leaving) : [])
+    former.set(vrf.vpn.name, [...(former.get(vrf.vpn.name) ?? []), vrf]);
   return scenario.vpns.flatMap((vpn, at) => {
     const anyToAny = isAnyToAny(vpn);
     const reduced = anyToAny && !(tables === 'relay' && crossesAses(vpn, scenario));
@@ -29,6 +32,7 @@ export function vrfsOf({ scenario, tables }: LabState): LabVrf[] {
     const sitesAt = new Map<string, Site[]>();
     for (const site of vpn.sites) sitesAt.set(site.pe, [...(sitesAt.get(site.pe) ?? []), site]);
     for (const pe of reduced ? TABLE_DESIGNS[tables].helpers(vpn) : []) sitesAt.set(pe, sitesAt.get(pe) ?? []);
+    for (const { pe } of former.get(vpn.name) ?? []) sitesAt.set(pe, sitesAt.get(pe) ?? []);
     return [...sitesAt].map(([pe, sites]) => {
       const targets = (key: 'import' | 'export'): RouteTarget[] =>
         anyToAny ? own : [...new Set(sites.flatMap((site) => site[key] ?? own))];

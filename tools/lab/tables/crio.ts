@@ -26,6 +26,12 @@ function serversOf({ crio }: Vpn): string[] {
   return crio?.virtualPrefixes?.flatMap(({ servers }) => servers) ?? [];
 }
 
+function servedBy(pe: string, { crio }: Vpn): string[] {
+  return (
+    crio?.virtualPrefixes?.flatMap(({ prefix, servers }) => (servers.includes(pe) ? formatPrefix(prefix) : [])) ?? []
+  );
+}
+
 /** The mappings that a PE will hold because it hears of no virtual prefix around them. */
 function uncovered(vpn: Vpn, pe: string, scenario: Scenario): Prefix[] {
   const as = crossesAses(vpn, scenario) ? scenario.ases.get(pe) : undefined;
@@ -60,21 +66,24 @@ function migrate(from: LabState, to: LabState): LabState[] {
     });
     return { ...to, scenario: { ...to.scenario, vpns } };
   };
-  // An old server without a site stays in `keep`, and so keeps its VRF until no one sends to it.
-  return [step((both) => both), step((both, after) => ({ ...both, virtualPrefixes: after.crio?.virtualPrefixes }))];
+  const oldWithdraw = step((both, after) => ({ ...both, virtualPrefixes: after.crio?.virtualPrefixes }));
+  return [step((both) => both), { ...oldWithdraw, leaving: from }];
 }
 
 export const crioDesign: TablesDesign = {
   plan,
   migrate,
   helpers: (vpn) => [...serversOf(vpn), ...(vpn.crio?.keep.keys() ?? [])],
-  vrf: ({ vpn: { crio }, pe, holdAll }) => {
+  vrf: ({ vpn, pe, holdAll, former }) => {
+    const { crio } = vpn;
     if (!crio?.virtualPrefixes) return {};
-    const served = crio.virtualPrefixes.filter(({ servers }) => servers.includes(pe));
+    const serve = servedBy(pe, vpn);
+    const retire = former ? servedBy(pe, former).filter((prefix) => !serve.includes(prefix)) : [];
     return {
       crio: {
         'virtual-prefixes': crio.virtualPrefixes.map(({ prefix }) => formatPrefix(prefix)),
-        serve: served.map(({ prefix }) => formatPrefix(prefix)),
+        serve,
+        retire: retire.length > 0 ? retire : undefined,
         keep: crio.keep.get(pe)?.map(formatPrefix),
         'auto-keep': crio.autoKeep,
         'hold-all': holdAll || undefined,

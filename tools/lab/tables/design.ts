@@ -7,6 +7,8 @@ export interface VrfContext {
   readonly vpn: Vpn;
   readonly pe: string;
   readonly holdAll: boolean;
+  /** The VPN with the plan that the lab is leaving. */
+  readonly former?: Vpn;
   /** A route target that is free for this VPN's own use. */
   readonly spareTarget: string;
   locatorOf(router: string): string;

@@ -19,7 +19,7 @@ export function tableSteps(from: LabState, to: LabState): LabState[] {
   return (
     direct || [
       { ...from, holdAll: () => true },
-      ...(to.tables === 'full' ? [] : [{ ...from, tables: 'full' as const }]),
+      { ...from, tables: 'full', leaving: from },
     ]
   );
 }
