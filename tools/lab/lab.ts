@@ -120,7 +120,7 @@ export class Lab {
   untilQuiet(idle = false): Promise<Summaries> {
     const { runtime, underlay, network } = this;
     const routers = new Map(this.liveRouters.map((name) => [runtime.place(network.get(name)).address, name]));
-    return untilQuiet({ runtime, underlay, routers }, idle);
+    return untilQuiet({ runtime, underlay, routers, recordsInBgp: network.scenario.twoStep.tracker === 'bgp' }, idle);
   }
 
   /** Reads the FIBs as they are now, and verifies them. */

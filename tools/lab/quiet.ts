@@ -10,6 +10,8 @@ export interface Watch {
   readonly underlay: IgpPaths;
   /** The routers that are up, by the address that their neighbours know them by. */
   readonly routers: ReadonlyMap<string, string>;
+  /** Two-Step's records have then settled when the sessions have, though a PE without a reflector lacks them. */
+  readonly recordsInBgp: boolean;
 }
 
 /** A lab in which no FIB or session has changed for this long is stuck. */
@@ -32,12 +34,17 @@ function unsettledSession(summaries: Summaries, { routers, underlay }: Watch): s
   return undefined;
 }
 
-function unsettledRecords(summaries: Summaries, { underlay }: Watch): string | undefined {
-  const pes = [...summaries].filter(([, { twoStep }]) => twoStep.pes > 0);
-  for (const [name, { twoStep }] of pes) {
-    const within = pes.filter(([other]) => underlay.reaches(name, other));
-    if (twoStep.pes !== within.length) return `${name} knows ${twoStep.pes} of ${within.length} Two-Step PEs`;
-    if (twoStep.digest !== within[0][1].twoStep.digest) return `${name} and ${within[0][0]} hold different records`;
+function unsettledRecords(summaries: Summaries, { underlay, recordsInBgp }: Watch): string | undefined {
+  if (recordsInBgp) return undefined;
+  const pes = [...summaries].flatMap(([name, { twoStep }]) => (twoStep.pes > 0 ? { name, ...twoStep } : []));
+  // A reflector carries no transit, so it may reach two routers that cannot reach each other.
+  const firstWithReach = new Map<string, (typeof pes)[number]>();
+  for (const pe of pes) {
+    const within = pes.flatMap(({ name }) => (underlay.reaches(pe.name, name) ? name : []));
+    if (pe.pes !== within.length) return `${pe.name} knows ${pe.pes} of ${within.length} Two-Step PEs`;
+    const first = firstWithReach.get(within.join()) ?? pe;
+    firstWithReach.set(within.join(), first);
+    if (pe.digest !== first.digest) return `${pe.name} and ${first.name} hold different records`;
   }
   return undefined;
 }

@@ -63,7 +63,8 @@ class Game {
     for (const blows of this.schedule.rounds) {
       this.round++;
       const event = blows.length === 1 && blows[0].waitMs === 0 ? blows[0].event : undefined;
-      const planned = event && (event.tables || event.distribution || event.plan) ? await lab.statesFor(event) : [];
+      const planned =
+        event && (event.tables || event.distribution || event.plan || event.migrate) ? await lab.statesFor(event) : [];
       if (planned.length > 0 && whole && this.allUp && !this.renegotiates(planned))
         await this.changeWithoutLoss(planned);
       else for (const blow of blows) await this.strike(blow);

@@ -7,7 +7,7 @@ import type { LabState } from '../state.js';
 /** The PEs that speak Two-Step, and whether they still speak BGP too. */
 export type Migrated = ReadonlyMap<string, 'both' | 'two-step'>;
 
-const WITH_REFLECTORS: readonly DistributionName[] = ['reflector', 'reflector-rtc', 'planes'];
+export const WITH_REFLECTORS: readonly DistributionName[] = ['reflector', 'reflector-rtc', 'planes'];
 
 export function afterMigrating(state: LabState, pe: string, check: Checker): LabState {
   const [distribution] = state.distributions;
