@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import type { ChaosFailure } from '../lab/chaos/play.js';
+import { loadLabScenario } from './load-scenario.js';
 import { examples, type JsonOptions, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { print, printJson, progress } from './output.js';
 
@@ -44,7 +45,7 @@ async function search({
 
 async function replay(file: string): Promise<{ runs: number; failures: Found[] }> {
   const { playChaos } = await import('../lab/chaos/play.js');
-  const failure = await playChaos((await import('../scenario/scenario.js')).readScenario(file));
+  const failure = await playChaos(await loadLabScenario(file));
   return { runs: 1, failures: failure ? [{ ...failure, file }] : [] };
 }
 

@@ -9,8 +9,8 @@ import { RUNTIMES } from '../lab/runtimes.js';
 import type { Verdict } from '../lab/verify/verify.js';
 import { DISTRIBUTIONS, TABLES } from '../scenario/choices.js';
 import { abortOnSignals } from './interruption.js';
-import { loadScenario } from './lab.js';
 import { formatNodes, formatStatus, formatSteps, formatTrace, formatVerdict } from './lab-live-tables.js';
+import { loadLabScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson } from './output.js';
 
@@ -36,7 +36,7 @@ async function reportUp(status: LabStatus, { json }: JsonOptions): Promise<void>
 async function keep(file: string, options: UpOptions): Promise<void> {
   const signal = abortOnSignals();
   const { keepLab } = await import('../lab/live/keeper.js');
-  const live = await keepLab(await loadScenario(file), { ...options, signal });
+  const live = await keepLab(await loadLabScenario(file), { ...options, signal });
   const status = await live.status();
   if (process.send) process.send(status, () => {});
   else await reportUp(status, options);
@@ -142,7 +142,7 @@ async function down(name: string | undefined, { lab, json, all }: LiveOptions & 
 
 async function exportLab(file: string, options: JsonOptions & LabOptions & { out: string }): Promise<void> {
   const { exportContainerlab } = await import('../lab/containers/exported-lab.js');
-  const scenario = await loadScenario(file);
+  const scenario = await loadLabScenario(file);
   const { distribution = scenario.distribution, tables = scenario.tables } = options;
   const exported = await exportContainerlab({ ...scenario, distribution, tables }, options.out);
   const next = [

@@ -10,11 +10,9 @@ import {
   TABLES_CHOICES,
   type TablesName,
 } from '../scenario/choices.js';
-import type { Scenario } from '../scenario/scenario.js';
-import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
 import type { ExperimentOptions } from './lab-experiment.js';
+import { loadLabScenario } from './load-scenario.js';
 import { examples, seedOption, someOf, wholeNumberFrom, withJson } from './options.js';
-import { warn } from './output.js';
 
 interface CompareOptions extends ExperimentOptions {
   readonly distribution?: DistributionName[];
@@ -22,27 +20,16 @@ interface CompareOptions extends ExperimentOptions {
   readonly tables: TablesName[];
 }
 
-export async function loadScenario(file: string): Promise<Scenario> {
-  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
-  for (const warning of scenario.topology.warnings ?? []) warn(warning);
-  for (const { a, b, delayMs } of scenario.topology.links.filter(hasPlaceholderDelay)) {
-    warn(
-      `${a} to ${b} takes ${delayMs} ms, too long for any session: routing messages cross it in ${DEFAULT_LINK.delayMs} ms`,
-    );
-  }
-  return scenario;
-}
-
 async function run(file: string, options: ExperimentOptions & LabOptions): Promise<void> {
   const { runExperiment } = await import('./lab-experiment.js');
-  const scenario = await loadScenario(file);
+  const scenario = await loadLabScenario(file);
   const { distribution = scenario.distribution, tables = scenario.tables } = options;
   await runExperiment({ kind: 'run', scenario, designs: [{ distribution, tables }] }, options);
 }
 
 async function compare(file: string, options: CompareOptions): Promise<void> {
   const { runExperiment } = await import('./lab-experiment.js');
-  const scenario = await loadScenario(file);
+  const scenario = await loadLabScenario(file);
   const designs = (options.distribution ?? [scenario.distribution]).flatMap((distribution) =>
     options.tables.map((tables) => ({ distribution, tables })),
   );

@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import type { Prefix } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';
 import { CRIO_DEFAULTS, CRIO_METHODS, type CrioPlanOptions } from '../plan/crio/options.js';
+import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { print, printJson, warn } from './output.js';
 
@@ -28,11 +29,10 @@ async function readPrefixes(values: readonly string[]): Promise<Prefix[]> {
 }
 
 async function run(file: string, { json, out, report, ...options }: Options): Promise<void> {
-  const { readScenario } = await import('../scenario/scenario.js');
   const { planCrio } = await import('../plan/crio/plan.js');
   const { formatCrioResult } = await import('./plan-crio-tables.js');
   const alwaysDirect = await readPrefixes(options.alwaysDirect ?? []);
-  const scenario = readScenario(file);
+  const scenario = await loadScenario(file);
   const result = planCrio(scenario, { ...options, alwaysDirect, sweep: options.sweep || report !== undefined });
   for (const text of result.warnings) warn(text);
   if (out !== undefined) (await import('../plan/crio/apply.js')).writeCrioPlan(scenario, result, out);

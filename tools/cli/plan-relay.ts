@@ -5,7 +5,6 @@ import {
   ASSIGNMENTS,
   type EntryLimit,
   MATRICES,
-  NoPlanError,
   type PeChoice,
   RELAY_DEFAULTS,
   RELAY_METHODS,
@@ -14,8 +13,9 @@ import {
 import type { Evaluation, RelayStudy } from '../plan/relay/studies.js';
 import { conclusions, describeSettings, studyTables } from '../plan/relay/tables.js';
 import type { Scenario } from '../scenario/scenario.js';
+import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
-import { formatTable, print, printJson, warn } from './output.js';
+import { formatTable, print, printJson, progress, warn } from './output.js';
 
 interface Flags extends JsonOptions, Omit<RelayOptions, 'pin' | 'forbid' | 'traffic'> {
   readonly pin?: string[];
@@ -74,10 +74,6 @@ function checkFlags({
   }
 }
 
-function showProgress(text: string): void {
-  if (process.stderr.isTTY) process.stderr.write(`\r${text}\x1b[K`);
-}
-
 async function study(scenario: Scenario, flags: Flags): Promise<RelayStudy> {
   const { planRelay, sweepRelay, evaluateRelay } = await import('../plan/relay/index.js');
   const { readTraffic } = await import('../formats/traffic.js');
@@ -89,7 +85,7 @@ async function study(scenario: Scenario, flags: Flags): Promise<RelayStudy> {
     forbid: flags.forbid?.map((text) => parseChoice(text, scenario)),
     traffic: flags.traffic === undefined ? undefined : readTraffic(flags.traffic, routers, flags.mbpsPerUnit),
     timeLimitSeconds: flags.timeLimit,
-    onProgress: showProgress,
+    onProgress: progress,
   };
   const plan = await planRelay(scenario, options);
   const sweep = flags.sweep && (await sweepRelay(scenario, options, flags.sweep === true ? undefined : flags.sweep));
@@ -106,17 +102,8 @@ function formatStudy(result: RelayStudy): string {
 
 async function planRelayCommand(file: string, flags: Flags): Promise<void> {
   checkFlags(flags);
-  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
-  for (const text of scenario.topology.warnings ?? []) warn(text);
-  let result: RelayStudy;
-  try {
-    result = await study(scenario, flags).finally(() => showProgress(''));
-  } catch (error) {
-    if (!(error instanceof NoPlanError)) throw error;
-    console.error(error.message);
-    process.exitCode = 1;
-    return;
-  }
+  const scenario = await loadScenario(file);
+  const result = await study(scenario, flags).finally(() => progress());
   for (const text of [result, ...(result.evaluations ?? [])].flatMap(({ warnings }) => warnings)) warn(text);
   if (flags.out) (await import('../plan/relay/index.js')).writeRelayPlan(scenario, result, flags.out);
   if (flags.report) {

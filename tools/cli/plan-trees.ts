@@ -7,6 +7,7 @@ import { MSTP, TREE_DEFAULTS, TREE_METHODS, type TreeOptions } from '../plan/tre
 import { LINK_COLUMNS, linkRows, summaryOf, vpnsOn } from '../plan/trees/describe.js';
 import type { TreesPlan } from '../plan/trees/plan.js';
 import type { Scenario } from '../scenario/scenario.js';
+import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, warn } from './output.js';
 
@@ -18,7 +19,7 @@ interface Options extends TreeOptions, JsonOptions {
 }
 
 export async function planTreesOf(file: string, options: TreeOptions): Promise<[Scenario, TreesPlan]> {
-  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  const scenario = await loadScenario(file);
   const plan = await (await import('../plan/trees/plan.js')).planTrees(scenario, options);
   for (const warning of plan.warnings) warn(warning);
   return [scenario, plan];

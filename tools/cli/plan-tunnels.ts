@@ -8,6 +8,7 @@ import { conclusions, failureTable, summaryTable, tunnelTable } from '../plan/tu
 import { TABLES, type TablesName } from '../scenario/choices.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { Topology } from '../topology/topology.js';
+import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, warn } from './output.js';
 import { loadTopology } from './topology.js';
@@ -61,6 +62,18 @@ function checkFlags(file: string | undefined, { topology, demands, tables, out, 
   }
 }
 
+/** `--topology` may name a scenario too. */
+async function loadNetwork(file: string, isScenario: boolean): Promise<{ read: Topology; scenario?: Scenario }> {
+  if (!isScenario) {
+    const read = await loadTopology(file);
+    if (read.format !== 'scenario') return { read };
+    // Its warnings have just been shown.
+    return { read, scenario: (await import('../scenario/scenario.js')).readScenario(file) };
+  }
+  const scenario = await loadScenario(file);
+  return { read: scenario.topology, scenario };
+}
+
 async function findDemands(
   flags: Flags,
   topology: Topology & { demands?: readonly Demand[] },
@@ -99,9 +112,7 @@ function formatPlan(plan: TunnelPlan): string {
 async function planTunnelsCommand(file: string | undefined, flags: Flags): Promise<void> {
   checkFlags(file, flags);
   const source = file ?? (flags.topology as string);
-  const read = await loadTopology(source);
-  const isScenario = file !== undefined || read.format === 'scenario';
-  const scenario = isScenario ? (await import('../scenario/scenario.js')).readScenario(source) : undefined;
+  const { read, scenario } = await loadNetwork(source, file !== undefined);
   const demands = (await findDemands(flags, read, scenario)).map((demand) => ({
     ...demand,
     mbps: demand.mbps * flags.scale,

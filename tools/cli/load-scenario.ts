@@ -1,0 +1,21 @@
+/** How a command reads its scenario: what had to be assumed or mended is shown on standard error. */
+import type { Scenario } from '../scenario/scenario.js';
+import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
+import { warn } from './output.js';
+
+export async function loadScenario(file: string): Promise<Scenario> {
+  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  for (const warning of scenario.topology.warnings ?? []) warn(warning);
+  return scenario;
+}
+
+/** For a command that runs routers, whose sessions cannot wait as long as a planner's figures can. */
+export async function loadLabScenario(file: string): Promise<Scenario> {
+  const scenario = await loadScenario(file);
+  for (const { a, b, delayMs } of scenario.topology.links.filter(hasPlaceholderDelay)) {
+    warn(
+      `${a} to ${b} takes ${delayMs} ms, too long for any session: routing messages cross it in ${DEFAULT_LINK.delayMs} ms`,
+    );
+  }
+  return scenario;
+}
