@@ -173,7 +173,9 @@ export function ospfProgram({ name, loopbacks: [id], ports }: LabNode, { network
   const cost = wholeCosts(network.topology.links);
   const entries = ports.flatMap(({ device, link, far }) => {
     if (far.node.outside) return `    stubnet ${far.node.outside.address}/32 { cost 1; };`;
-    return link ? `    interface "${device}" { type ptp; cost ${cost(link)}; hello 1; dead 4; retransmit 2; };` : [];
+    return link
+      ? `    interface "${device}" { type ptp; cost ${cost(link, name)}; hello 1; dead 4; retransmit 2; };`
+      : [];
   });
   return bird('ospf', id, [
     "# The route's realm is OSPF's cost, which is where `igp: kernel` reads it.",

@@ -1,7 +1,7 @@
 /** The routes between the routers' loopbacks: what the lab installs itself, or waits for OSPF to find. */
 import type { KernelRoute } from '../../../daemon/dataplane/kernel-routes.js';
 import { IgpPaths } from '../../topology/igp-paths.js';
-import type { TopologyLink } from '../../topology/topology.js';
+import { leaving, type TopologyLink } from '../../topology/topology.js';
 import type { LabState } from '../state.js';
 import type { LabNode, Layout, Port } from './layout.js';
 
@@ -14,15 +14,19 @@ export interface UnderlayRoute {
   readonly ports: readonly Port[];
 }
 
+/** Of leaving a router by a link. */
+type WholeCost = (link: TopologyLink, from: string) => number;
+
 /** The kernel and OSPF take whole numbers. Costs are kept if they fit, and scaled together if not. */
-export function wholeCosts(links: readonly TopologyLink[]): (link: TopologyLink) => number {
-  const highest = links.reduce((most, { cost }) => Math.max(most, cost), 0);
-  const scale = Math.min(links.every(({ cost }) => Number.isInteger(cost)) ? 1 : 1000, MAX_OSPF_COST / highest);
-  return ({ cost }) => Math.max(1, Math.round(cost * scale));
+export function wholeCosts(links: readonly TopologyLink[]): WholeCost {
+  const costs = links.flatMap((link) => [link.cost, leaving(link, link.b).cost]);
+  const highest = costs.reduce((most, cost) => Math.max(most, cost), 0);
+  const scale = Math.min(costs.every(Number.isInteger) ? 1 : 1000, MAX_OSPF_COST / highest);
+  return (link, from) => Math.max(1, Math.round(leaving(link, from).cost * scale));
 }
 
 export class Underlay {
-  private readonly cost: (link: TopologyLink) => number;
+  private readonly cost: WholeCost;
   private readonly links: ReadonlySet<TopologyLink>;
   private readonly live: ReadonlySet<string>;
   private readonly stubs: ReadonlySet<string>;
@@ -38,7 +42,11 @@ export class Underlay {
     this.links = new Set(links);
     this.live = new Set(nodes.map(({ name }) => name));
     this.stubs = new Set([...this.live].filter((name) => network.get(name).reflector !== undefined));
-    this.paths = new IgpPaths({ nodes, links: links.map((link) => ({ ...link, cost: this.cost(link) })) }, this.stubs);
+    const rounded = links.map((link) => {
+      const [forth, back] = [link.a, link.b].map((from) => ({ ...leaving(link, from), cost: this.cost(link, from) }));
+      return { ...link, cost: forth.cost, reverse: back };
+    });
+    this.paths = new IgpPaths({ nodes, links: rounded }, this.stubs);
   }
 
   isLive({ name }: LabNode): boolean {
@@ -62,7 +70,7 @@ export class Underlay {
       const cost = this.paths.cost(from.name, home);
       const ports = from.ports.filter(({ link, far: { node } }) => {
         if (!link || !this.links.has(link) || (this.stubs.has(node.name) && node.name !== home)) return false;
-        return this.cost(link) + this.paths.cost(node.name, home) === cost;
+        return this.cost(link, from.name) + this.paths.cost(node.name, home) === cost;
       });
       return { prefix, metric: cost + (to.outside ? 1 : 0), ports };
     });
