@@ -31,8 +31,23 @@ export function fileError(file: string, verb: 'read' | 'written', error: unknown
   return new InputError(`${file} cannot be ${verb}: ${cause}`);
 }
 
-/** UTF-8 or UTF-16, with a byte-order mark or without; anything else is read as Windows-1252. Lines end in \n. */
-export function decodeText(bytes: Buffer): string {
+/** Some commands read a file twice. */
+const warnedOf = new Set<string>();
+
+/** A code page cannot be told from its bytes, so a file in another one would be misread without a word. */
+function warnOfGuess(file: string): void {
+  if (warnedOf.has(file)) return;
+  warnedOf.add(file);
+  console.warn(
+    `warning: ${file} is neither UTF-8 nor UTF-16, and is read as Windows-1252: if a name looks wrong, save it as UTF-8`,
+  );
+}
+
+/**
+ * UTF-8 or UTF-16, with a byte-order mark or without. Anything else is read as Windows-1252, with a warning if `file`
+ * names it. Lines end in \n.
+ */
+export function decodeText(bytes: Buffer, file?: string): string {
   let encoding = 'utf-8';
   if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0)) encoding = 'utf-16le';
   if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] > 0)) encoding = 'utf-16be';
@@ -40,6 +55,7 @@ export function decodeText(bytes: Buffer): string {
   try {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
+    if (file !== undefined) warnOfGuess(file);
     // Without `stream`, some releases of Node read it as Latin-1, which lacks the euro and the curly quotes.
     text = new TextDecoder('windows-1252').decode(bytes, { stream: true });
   }
@@ -68,7 +84,7 @@ export function readBytes(file: string, maxBytes = MAX_TEXT_FILE_BYTES): Buffer 
 }
 
 export function readText(file: string): string {
-  return decodeText(readBytes(file));
+  return decodeText(readBytes(file), file);
 }
 
 function replace(file: string, contents: string | Uint8Array, mode?: number): void {

@@ -31,7 +31,7 @@ export function readDataText(file: string): string {
   if (['504b0304', 'd0cf11e0'].includes(bytes.toString('hex', 0, 4))) {
     throw new InputError(`${file} is a workbook or an archive: save the table as CSV`);
   }
-  return decodeText(bytes);
+  return decodeText(bytes, file);
 }
 
 /** The lines that hold something, but for comments. A space as the delimiter stands for any run of blanks. */
