@@ -1,5 +1,4 @@
 /** The CRIO planner, as a library. */
-export { NoPlanError } from '../relay/options.js';
 export { withCrioPlan, writeCrioPlan } from './apply.js';
 export { CRIO_METHODS, type CrioMethod, type CrioPlanOptions } from './options.js';
 export { type CrioResult, type CrioRouterResult, type CrioVpnPlan, planCrio } from './plan.js';

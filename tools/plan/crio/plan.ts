@@ -6,7 +6,7 @@ import { GLOBAL_VRF } from '../../../rib/vrf-settings.js';
 import { Random } from '../../random.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAnyToAny } from '../../scenario/vpn.js';
-import { NoPlanError } from '../relay/options.js';
+import { NoPlanError } from '../errors.js';
 import { Backbone } from './backbone.js';
 import { pieceCount, placeBest } from './best-placement.js';
 import { cutAt, cutEvenly } from './cut.js';

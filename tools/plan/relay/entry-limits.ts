@@ -1,7 +1,9 @@
 /** Limits on each router's entries over all VPNs, and the reasons why one cannot be met. */
+
+import { NoPlanError } from '../errors.js';
 import type { Term } from '../highs.js';
 import { HubProgram, type HubSets } from './hub-program.js';
-import { type EntryLimit, NoPlanError } from './options.js';
+import type { EntryLimit } from './options.js';
 import type { Problem } from './problem.js';
 
 const REASONS_SHOWN = 5;

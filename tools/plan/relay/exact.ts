@@ -3,10 +3,11 @@
  * if that overfills a router are they solved together.
  */
 import { setImmediate } from 'node:timers/promises';
+import { NoPlanError } from '../errors.js';
 import { EntryLimits } from './entry-limits.js';
 import { byLatency } from './greedy.js';
 import { HubProgram, type HubSets, lightestHub, loadOf, priceOf } from './hub-program.js';
-import { NoPlanError, type Settings } from './options.js';
+import type { Settings } from './options.js';
 import { type HubOf, hubsIn, type Problem } from './problem.js';
 
 export interface ExactResult {

@@ -65,8 +65,3 @@ export function settingsOf(options: RelayOptions): Settings {
   const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
   return { ...RELAY_DEFAULTS, ...(options.maxLatencyMs !== undefined && { maxDetourMs: Infinity }), ...given };
 }
-
-/** No choice of hubs meets the constraints, or none was found in time. */
-export class NoPlanError extends Error {
-  override name = 'NoPlanError';
-}

@@ -1,7 +1,8 @@
 /** The choice of one VPN's hubs, as a set cover: which PE can serve which within the limits, and at what cost. */
 import type { Flow } from '../../scenario/vpn.js';
+import { NoPlanError } from '../errors.js';
 import type { Conversations } from './conversations.js';
-import { type Matrix, NoPlanError } from './options.js';
+import type { Matrix } from './options.js';
 import type { Roles } from './roles.js';
 import type { VpnModel } from './vpn-model.js';
 

@@ -1,10 +1,11 @@
 /** Questions that take several plans: how the saving follows the limit, and how a plan holds up later. */
 import type { Traffic } from '../../formats/traffic.js';
 import type { Scenario } from '../../scenario/scenario.js';
+import { NoPlanError } from '../errors.js';
 import { withRelayPlan } from './apply.js';
 import { flowsByVpn } from './flows.js';
 import { type Measures, type Totals, totalsOf } from './measures.js';
-import { NoPlanError, type RelayOptions, settingsOf } from './options.js';
+import { type RelayOptions, settingsOf } from './options.js';
 import { chooseHubs, planRelay, type RelayResult, talliesOf } from './plan.js';
 import { problemsOf } from './problems.js';
 

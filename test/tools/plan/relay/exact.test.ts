@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { contains, formatPrefix } from '../../../../protocol/address.js';
-import { NoPlanError, planRelay } from '../../../../tools/plan/relay/index.js';
+import { NoPlanError } from '../../../../tools/plan/errors.js';
+import { planRelay } from '../../../../tools/plan/relay/index.js';
 import { Random } from '../../../../tools/random.js';
 import { readScenario } from '../../../../tools/scenario/scenario.js';
 import { IgpPaths } from '../../../../tools/topology/igp-paths.js';

@@ -1,0 +1,4 @@
+/** No plan meets the constraints, or none was found in time. */
+export class NoPlanError extends Error {
+  override name = 'NoPlanError';
+}
