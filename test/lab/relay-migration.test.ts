@@ -11,8 +11,8 @@ import { vrfsOf } from '../../tools/lab/vrfs.js';
 import { Random } from '../../tools/random.js';
 import { DISTRIBUTIONS } from '../../tools/scenario/choices.js';
 import { pesOf } from '../../tools/scenario/vpn.js';
+import { generated } from '../plan/relay/networks.js';
 import { fivePe, tangled } from '../support/scenarios.js';
-import { generated } from '../tools/plan/relay/networks.js';
 
 /** Keeps a copy of every FIB, and after each change follows all the packets that it could affect. */
 function watch(lab: Lab) {

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { contains, formatAddress, formatPrefix, parsePrefix } from '../../protocol/address.js';
-import { runLab } from '../../tools/lab/run.js';
-import { addressClasses } from '../../tools/lab/verify/verify.js';
-import { CRIO_METHODS, planCrio } from '../../tools/plan/crio/index.js';
-import { parseScenario, readScenario } from '../../tools/scenario/scenario.js';
-import { needData } from '../support/needs.js';
-import { tangled } from '../support/scenarios.js';
-import { nestedScenario, planAndRun, row } from './support.js';
+import { contains, formatAddress, formatPrefix, parsePrefix } from '../../../protocol/address.js';
+import { runLab } from '../../../tools/lab/run.js';
+import { addressClasses } from '../../../tools/lab/verify/verify.js';
+import { CRIO_METHODS, planCrio } from '../../../tools/plan/crio/index.js';
+import { parseScenario, readScenario } from '../../../tools/scenario/scenario.js';
+import { nestedScenario, planAndRun, row } from '../../crio/support.js';
+import { needData } from '../../support/needs.js';
+import { tangled } from '../../support/scenarios.js';
 
 const slash24s = (start: string, count: number) => Array.from({ length: count }, (_, at) => `${start}.${at}.0/24`);
 

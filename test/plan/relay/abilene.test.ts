@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { readTraffic } from '../../../../tools/formats/traffic.js';
-import { evaluateRelay, planRelay } from '../../../../tools/plan/relay/index.js';
-import { readScenario } from '../../../../tools/scenario/scenario.js';
-import { IgpPaths } from '../../../../tools/topology/igp-paths.js';
-import { needData } from '../../../support/needs.js';
-import { examplePath } from '../../../support/scenarios.js';
+import { readTraffic } from '../../../tools/formats/traffic.js';
+import { evaluateRelay, planRelay } from '../../../tools/plan/relay/index.js';
+import { readScenario } from '../../../tools/scenario/scenario.js';
+import { IgpPaths } from '../../../tools/topology/igp-paths.js';
+import { needData } from '../../support/needs.js';
+import { examplePath } from '../../support/scenarios.js';
 
 test("a plan for Abilene's first week scores on the second as a sum over the raw file does", async (context) => {
   const files = [1, 2].map((week) => needData(context, 'traffic', `abilene-week${week}.txt.gz`));

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { contains, formatPrefix } from '../../../../protocol/address.js';
-import { NoPlanError } from '../../../../tools/plan/errors.js';
-import { planRelay } from '../../../../tools/plan/relay/index.js';
-import { Random } from '../../../../tools/random.js';
-import { readScenario } from '../../../../tools/scenario/scenario.js';
-import { IgpPaths } from '../../../../tools/topology/igp-paths.js';
-import { needData } from '../../../support/needs.js';
+import { contains, formatPrefix } from '../../../protocol/address.js';
+import { NoPlanError } from '../../../tools/plan/errors.js';
+import { planRelay } from '../../../tools/plan/relay/index.js';
+import { Random } from '../../../tools/random.js';
+import { readScenario } from '../../../tools/scenario/scenario.js';
+import { IgpPaths } from '../../../tools/topology/igp-paths.js';
+import { needData } from '../../support/needs.js';
 import { generated, row } from './networks.js';
 
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);

@@ -1,13 +1,13 @@
 /** What the planner says, against what routers then do. */
 import { expect, test } from 'vitest';
-import { contains, prefixOf } from '../../../../protocol/address.js';
-import { simulate } from '../../../../tools/lab/run.js';
-import { addressClasses } from '../../../../tools/lab/verify/verify.js';
-import { planRelay, withRelayPlan } from '../../../../tools/plan/relay/index.js';
-import { DISTRIBUTIONS } from '../../../../tools/scenario/choices.js';
-import { parseScenario, readScenario } from '../../../../tools/scenario/scenario.js';
-import { needData } from '../../../support/needs.js';
-import { abilene, tangled } from '../../../support/scenarios.js';
+import { contains, prefixOf } from '../../../protocol/address.js';
+import { simulate } from '../../../tools/lab/run.js';
+import { addressClasses } from '../../../tools/lab/verify/verify.js';
+import { planRelay, withRelayPlan } from '../../../tools/plan/relay/index.js';
+import { DISTRIBUTIONS } from '../../../tools/scenario/choices.js';
+import { parseScenario, readScenario } from '../../../tools/scenario/scenario.js';
+import { needData } from '../../support/needs.js';
+import { abilene, tangled } from '../../support/scenarios.js';
 import { generated, row } from './networks.js';
 
 async function run(scenario, options, distribution?) {

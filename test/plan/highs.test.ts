@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Model } from '../../../tools/plan/highs.js';
+import { Model } from '../../tools/plan/highs.js';
 
 /** The most of 5x + 4y with 6x + 4y <= 24 and x + 2y <= 6 is 21 at (3, 1.5), or in whole numbers 20 at (4, 0). */
 function textbook(whole: boolean) {

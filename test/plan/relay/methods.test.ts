@@ -1,9 +1,9 @@
 /** Cases that are small enough to work out on paper. */
 import { describe, expect, test } from 'vitest';
-import { parseTraffic } from '../../../../tools/formats/traffic.js';
-import { evaluateRelay, planRelay, sweepRelay } from '../../../../tools/plan/relay/index.js';
-import { parseScenario } from '../../../../tools/scenario/scenario.js';
-import { fivePe } from '../../../support/scenarios.js';
+import { parseTraffic } from '../../../tools/formats/traffic.js';
+import { evaluateRelay, planRelay, sweepRelay } from '../../../tools/plan/relay/index.js';
+import { parseScenario } from '../../../tools/scenario/scenario.js';
+import { fivePe } from '../../support/scenarios.js';
 import { flow, row } from './networks.js';
 
 const hubs = async (scenario, options) => (await planRelay(scenario, options)).vpns.red.hubs.join('');
