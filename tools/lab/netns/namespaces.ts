@@ -13,7 +13,7 @@ export class Namespaces {
   private readonly holder: Child;
 
   constructor() {
-    requirePrograms('the netns runtime', ['unshare', 'nsenter', 'setpriv', 'ip', 'bridge', 'nft']);
+    requirePrograms('a lab in network namespaces', ['unshare', 'nsenter', 'setpriv', 'ip', 'bridge']);
     const user = this.rootless ? ['--user', '--map-root-user'] : [];
     const hold = ['sh', '-c', 'mount -n -t tmpfs tmpfs /run && exec cat'];
     this.holder = new Child('unshare', ['unshare', ...user, '--mount', '--net', ...hold], true);
@@ -22,7 +22,7 @@ export class Namespaces {
   async ready(): Promise<void> {
     await this.holder.ask('ready').catch((error) => {
       const needs = this.rootless ? 'root, or user namespaces for ordinary users' : 'CAP_SYS_ADMIN';
-      throw new LabError(`the netns runtime needs ${needs}; ${messageOf(error)}`);
+      throw new LabError(`a lab in network namespaces needs ${needs}; ${messageOf(error)}`);
     });
   }
 

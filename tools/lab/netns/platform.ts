@@ -37,6 +37,7 @@ export class NetnsPlatform implements Platform {
       );
     }
     if (!this.made && !this.closed) {
+      requirePrograms('the netns runtime', ['nft']);
       this.made = { namespaces: new Namespaces(), folder: mkdtempSync(join(tmpdir(), 'bonsai-')) };
       await this.made.namespaces.ready();
     }
