@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
 import { Document, isScalar, parseDocument, visit } from 'yaml';
-import type { KeyPath } from '../../daemon/config/document.js';
+import type { KeyPath, SourceDocument } from '../../daemon/config/document.js';
 import { writeWhole } from '../../daemon/config/text-file.js';
 import type { Scenario } from './scenario.js';
 
@@ -17,19 +17,44 @@ export function toYaml(document: Document): string {
   return document.toString({ lineWidth: 0, flowCollectionPadding: false });
 }
 
-/** Writes the scenario with some keys changed. Its comments stay, and the files that it names are still found. */
-export function writeScenario({ document: source }: Scenario, edits: readonly Edit[], file: string): void {
-  let document: Document = source.text === undefined ? new Document(source.value) : parseDocument(source.text);
-  // An edit through an alias would change every place that shares it.
-  if (/(^|\s)\*\S/.test(source.text ?? '')) document = new Document(source.value, { aliasDuplicateObjects: false });
+/** Where a scenario may name a file. A `file` elsewhere, as among a plugin's options, is not ours to change. */
+function filePaths({ vpns }: Scenario): KeyPath[] {
+  const plugins = ['tables', 'distribution'].map((kind) => ['plugins', kind]);
+  const sections = [
+    ['topology'],
+    ['as-relationships'],
+    ...plugins,
+    ...vpns.map(({ name }) => ['vpns', name, 'origins']),
+  ];
+  // A plugin may be given by its file alone.
+  return [...plugins, ...sections.map((path) => [...path, 'file'])];
+}
+
+function editable({ text, value }: SourceDocument): Document {
+  const spelledOut = (): Document => new Document(value, { aliasDuplicateObjects: false });
+  if (text === undefined) return spelledOut();
+  const document = parseDocument(text);
+  let hasAlias = false;
   visit(document, {
-    Pair: (_, { key, value }) => {
-      if (!isScalar(key)) return;
-      if (typeof key.value === 'number') key.value = String(key.value);
-      if (key.value !== 'file' || !isScalar(value) || isAbsolute(String(value.value))) return;
-      value.value = relative(dirname(file), resolve(dirname(source.name), String(value.value)));
+    Alias: () => {
+      hasAlias = true;
+    },
+    Pair: (_, { key }) => {
+      if (isScalar(key) && typeof key.value === 'number') key.value = String(key.value);
     },
   });
+  // An edit through an alias would change every place that shares it.
+  return hasAlias ? spelledOut() : document;
+}
+
+/** Writes the scenario with some keys changed. Its comments stay, and the files that it names are still found. */
+export function writeScenario(scenario: Scenario, edits: readonly Edit[], file: string): void {
+  const document = editable(scenario.document);
+  for (const path of filePaths(scenario)) {
+    const node = document.getIn(path, true);
+    if (!isScalar(node) || node.value === null || isAbsolute(String(node.value))) continue;
+    node.value = relative(dirname(file), resolve(dirname(scenario.document.name), String(node.value)));
+  }
   for (const [path, value] of edits) {
     if (value !== undefined) document.setIn(path, document.createNode(value, { aliasDuplicateObjects: false }));
     else if (document.hasIn(path)) document.deleteIn(path);
