@@ -16,7 +16,7 @@ import { internetKeys, resolveInternet } from './internet.js';
 import { type LabSettings, labSettingsSchema } from './lab-settings.js';
 import { type Overrides, overridesSchema } from './overrides.js';
 import { type ScenarioPlugins, scenarioPluginsSchema } from './plugins.js';
-import { resolveTopology, topologySchema } from './topology-schema.js';
+import { resolveTopology, topologySchema, versionSchema } from './topology-schema.js';
 import { treesPlanSchema, type WrittenTrees } from './trees-plan.js';
 import { checkTunnelsPlan, type Tunnel, tunnelsPlanSchema } from './tunnels-plan.js';
 import { checkVpn, type Vpn, vpnSchema } from './vpn.js';
@@ -41,7 +41,7 @@ export interface Scenario extends DistributionSettings {
 }
 
 export const scenarioSchema = section({
-  version: z.literal(1, { error: 'this release reads version 1' }).optional(),
+  version: versionSchema,
   name: name.optional(),
   description: z.string().optional(),
   topology: topologySchema,

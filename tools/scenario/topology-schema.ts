@@ -26,6 +26,8 @@ const link = section({
   capacityMbps: z.number().positive().default(DEFAULT_LINK.capacityMbps),
 });
 
+export const versionSchema = z.literal(1, { error: 'this release reads version 1' }).optional();
+
 export const topologySchema = section({
   file: name.optional(),
   nodes: z.array(node).min(1).optional(),
@@ -78,6 +80,6 @@ export function readAnyTopology(file: string): TopologyFile {
   // Containerlab has a key of the same name, with its nodes in a map.
   if (!topology || (typeof topology.nodes === 'object' && !Array.isArray(topology.nodes)))
     return parseTopology(text, file);
-  const written = document.check(z.object({ topology: topologySchema }));
+  const written = document.check(z.object({ version: versionSchema, topology: topologySchema }));
   return { format: 'scenario', warnings: [], demands: [], ...resolveTopology(written.topology, document) };
 }
