@@ -1,7 +1,17 @@
-/** `bonsai-bgp/plan`: the four planners. */
-export * from '../plan/crio/index.js';
+/** `bonsai-bgp/plan`: the four planners. Each name here is a promise, so each is listed. */
+export { InputError } from '../../protocol/errors.js';
+export { type CrioPlanOptions, type CrioResult, planCrio, withCrioPlan } from '../plan/crio/index.js';
 export { NoPlanError } from '../plan/errors.js';
-export * from '../plan/relay/index.js';
+export { planRelay, type RelayOptions, type RelayResult, withRelayPlan } from '../plan/relay/index.js';
 export type { TreeOptions } from '../plan/trees/choices.js';
 export { planTrees, type TreesPlan } from '../plan/trees/plan.js';
-export * from '../plan/tunnels/index.js';
+export {
+  type Demand,
+  planTunnels,
+  readDemands,
+  readTopology,
+  scenarioDemands,
+  type TunnelOptions,
+  type TunnelPlan,
+  withTunnels,
+} from '../plan/tunnels/index.js';
