@@ -82,7 +82,8 @@ export class Backlog {
   }
 
   /** What BGP brought never goes to another gateway, so it cannot find its way back into BGP. */
-  private wanted(table: RouteTable, id: PrefixId, { targets, via }: OwnRoute): boolean {
+  private wanted(table: RouteTable, id: PrefixId, { targets, via, passedOn }: OwnRoute): boolean {
+    if (passedOn) return this.pe.profile.gatewaySince > 0;
     if (via !== undefined && (via === this.pe.locator || this.pe.profile.gatewaySince > 0)) return false;
     return this.wants.includes(targets, () => table.prefixes.load(id, key).prefix(table.family));
   }

@@ -1,5 +1,5 @@
 /** The routes of the VPN table that this PE sends over Two-Step: its own, and at a gateway those that BGP brought. */
-import { reflectAttributes } from '../../protocol/bgp/attributes.js';
+import { decodeAttributes, encodeAttributes, reflectAttributes } from '../../protocol/bgp/attributes.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { AttributeFlag } from '../../rib/attribute-pool.js';
 import { type AttributesId, NO_PATH, type PathId, type PrefixId } from '../../rib/handles.js';
@@ -17,6 +17,11 @@ export interface OwnRoute {
   readonly via?: string;
   /** For one that an internal neighbour brought: that neighbour's router id. */
   readonly reflectedFrom?: number;
+  /**
+   * A hub's copy of a nested route, for spokes under RT constraint. It goes only to gateways, since a Two-Step spoke
+   * asks the route's origin. A PE speaks for no other, so it leads to the hub.
+   */
+  readonly passedOn?: boolean;
 }
 
 export interface OwnRoutesListener {
@@ -66,8 +71,9 @@ export class OwnRoutes {
   }
 
   /** A gateway passes a route on as a reflector does, so that ties are broken as they would be over BGP. */
-  attributeSet({ attributes, reflectedFrom }: OwnRoute): Buffer {
+  attributeSet({ attributes, reflectedFrom, passedOn }: OwnRoute): Buffer {
     const set = this.rib.stores.pool.bytes(attributes);
+    if (passedOn) return encodeAttributes({ ...decodeAttributes(set), nextHop: this.rib.identity.locator });
     return reflectedFrom === undefined ? set : reflectAttributes(set, reflectedFrom, this.rib.identity.routerId);
   }
 
@@ -97,11 +103,11 @@ export class OwnRoutes {
     while (path && paths.source(path).kind !== 'local') path = paths.next(path);
     // BGP's path goes out even while Two-Step has a better one: the others may not have that one yet.
     if (!path && this.gateway) {
-      path = decision.best(table.usablePaths(id).filter((one) => paths.source(one).kind === 'bgp')) ?? NO_PATH;
+      const crosses = (one: PathId): boolean =>
+        paths.source(one).kind === 'bgp' && !pool.has(paths.attributes(one), AttributeFlag.passedOn);
+      path = decision.best(table.usablePaths(id).filter(crosses)) ?? NO_PATH;
     }
-    // A hub's copies of nested routes are for RT constraint. Here a spoke asks their origins itself.
-    const withheld = path && pool.has(paths.attributes(path), AttributeFlag.passedOn | AttributeFlag.noAdvertise);
-    return withheld ? NO_PATH : path;
+    return path && pool.has(paths.attributes(path), AttributeFlag.noAdvertise) ? NO_PATH : path;
   }
 
   private notice(table: RouteTable, { routes, changed }: Part, id: PrefixId): void {
@@ -132,9 +138,14 @@ export class OwnRoutes {
     if (!path) return undefined;
     const attributes = paths.attributes(path);
     const route = { attributes, label: paths.label(path), targets: pool.targetList(attributes).targets };
-    const { kind, external, routerId } = paths.source(path);
-    if (kind === 'local') return route;
-    return { ...route, via: pool.nextHop(attributes).address, reflectedFrom: external ? undefined : routerId };
+    const source = paths.source(path);
+    if (source.kind !== 'local') {
+      const reflectedFrom = source.external ? undefined : source.routerId;
+      return { ...route, via: pool.nextHop(attributes).address, reflectedFrom };
+    }
+    if (!pool.has(attributes, AttributeFlag.passedOn)) return route;
+    const hub = [...this.rib.vpn.vrfs.values()].find(({ exporter }) => exporter.source === source);
+    return hub && { ...route, label: hub.label, passedOn: true };
   }
 
   private update(table: RouteTable, { routes, byTarget }: Part, id: PrefixId): void {
