@@ -7,7 +7,7 @@ import { describeEvent, eventSchema, type LabEvent } from '../scenario/events.js
 import { checkerOf } from '../scenario/scenario.js';
 import type { IgpPaths } from '../topology/igp-paths.js';
 import { bootConfig, routerConfigs } from './configs.js';
-import { overlapState } from './distributions/migration.js';
+import { distributionSteps } from './distributions/migration.js';
 import type { Network } from './network.js';
 import { type Summaries, untilQuiet } from './quiet.js';
 import type { Loss, RouterConfig, Runtime } from './runtime.js';
@@ -103,7 +103,7 @@ export class Lab {
     );
     const to = await planned(stateAfter(from, event, network.topology, check));
     if (event.plan || from.tables !== to.tables) return [...tableSteps(from, to), to];
-    if (event.distribution || event.migrate) return [overlapState(from, to, event), to];
+    if (event.distribution || event.migrate) return [...distributionSteps(from, to, event), to];
     return [to];
   }
 

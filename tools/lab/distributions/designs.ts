@@ -47,7 +47,7 @@ function reflector(families: string[], planes = (_: Scenario): number => 1): Dis
     },
     twoStep: (router, wiring) => {
       const migrated = wiring.pes.filter(({ name }) => wiring.migrated?.has(name));
-      return migrated.length > 0 ? twoStepSection(router, [...wiring.reflectors, ...migrated], wiring) : undefined;
+      return wiring.migrated ? twoStepSection(router, [...wiring.reflectors, ...migrated], wiring) : undefined;
     },
   };
 }

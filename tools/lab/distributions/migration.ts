@@ -4,7 +4,7 @@ import type { DistributionName } from '../../scenario/choices.js';
 import type { LabEvent } from '../../scenario/events.js';
 import type { LabState } from '../state.js';
 
-/** The PEs that speak Two-Step, and whether they still speak BGP too. */
+/** The PEs that speak Two-Step, and whether they still speak BGP too. While it is there, the reflectors are gateways. */
 export type Migrated = ReadonlyMap<string, 'both' | 'two-step'>;
 
 export const WITH_REFLECTORS: readonly DistributionName[] = ['reflector', 'reflector-rtc', 'planes'];
@@ -18,11 +18,15 @@ export function afterMigrating(state: LabState, pe: string, check: Checker): Lab
   return { ...state, migrated: new Map([...(state.migrated ?? []), [pe, 'two-step']]) };
 }
 
-/** The state in which the new distribution carries every route, before the old one lets go of any. */
-export function overlapState(from: LabState, to: LabState, { migrate, distribution }: LabEvent): LabState {
-  const migrated = new Map(from.migrated);
-  if (migrate !== undefined && !migrated.has(migrate)) migrated.set(migrate, 'both');
-  if (!distribution) return { ...to, migrated };
-  if (distribution !== 'two-step') for (const pe of migrated.keys()) migrated.set(pe, 'both');
-  return { ...to, migrated, distributions: [...from.distributions, distribution] };
+/** The states between two distributions, without the two ends. The new carries every route before the old lets go of any. */
+export function distributionSteps(from: LabState, to: LabState, { migrate, distribution }: LabEvent): LabState[] {
+  if (migrate !== undefined) return [{ ...to, migrated: new Map([[migrate, 'both'], ...(from.migrated ?? [])]) }];
+  const overlap = { ...to, migrated: from.migrated, distributions: [...from.distributions, ...to.distributions] };
+  if (!from.migrated || distribution === 'two-step') return [overlap];
+  const backOnBgp = new Map([...from.migrated.keys()].map((pe) => [pe, 'both' as const]));
+  // The gateways go last: a reflector that is none would withdraw each route whose best path is still Two-Step's.
+  return [
+    { ...overlap, migrated: backOnBgp },
+    { ...to, migrated: new Map() },
+  ];
 }
