@@ -46,11 +46,20 @@ export function completions(program: Command, words: readonly string[]): string[
 const BASH = `_bonsai() { COMPREPLY=($(bonsai complete -- "\${COMP_WORDS[@]:1:$COMP_CWORD}")); }
 complete -o default -F _bonsai bonsai`;
 
-const SCRIPTS: Readonly<Record<string, string>> = {
-  bash: BASH,
-  zsh: `autoload -U +X bashcompinit && bashcompinit\n${BASH}`,
-  fish: 'complete -c bonsai -a \'(set -l typed (commandline -ct); bonsai complete -- (commandline -opc)[2..] "$typed")\'',
-};
+// bashcompinit needs compinit, which a bare zsh has not run.
+const ZSH = `(( $+functions[compdef] )) || { autoload -U compinit && compinit; }
+autoload -U +X bashcompinit && bashcompinit
+${BASH}`;
+
+// Fish would mix file names into every list, so they are offered only where Bonsai has no words.
+const FISH = `function __bonsai_words
+    set -l typed (commandline -ct)
+    set -l words (bonsai complete -- (commandline -opc)[2..] "$typed")
+    set -q words[1]; and printf '%s\\n' $words
+end
+complete -c bonsai -n '__bonsai_words >/dev/null' -f -a '(__bonsai_words)'`;
+
+const SCRIPTS: Readonly<Record<string, string>> = { bash: BASH, zsh: ZSH, fish: FISH };
 
 export function addSetupCommands(program: Command): void {
   program
@@ -58,7 +67,7 @@ export function addSetupCommands(program: Command): void {
     .description('write a commented starter file')
     .addArgument(new Argument('[kind]').choices(KINDS).default('config'))
     .argument('[file]', 'router.yaml or lab.yaml if left out, or - for standard output')
-    .addHelpText('after', examples('bonsai init', 'bonsai init scenario mine.yaml'))
+    .addHelpText('after', examples('bonsai init', 'bonsai init config pe2.yaml', 'bonsai init scenario mine.yaml'))
     .action((kind: Kind, file?: string) => init(kind, file));
   program
     .command('schema')
@@ -70,7 +79,7 @@ export function addSetupCommands(program: Command): void {
     .command('completion')
     .description('print a script that completes commands in a shell')
     .addArgument(new Argument('<shell>').choices(Object.keys(SCRIPTS)))
-    .addHelpText('after', examples('source <(bonsai completion bash)'))
+    .addHelpText('after', examples('source <(bonsai completion bash)', 'bonsai completion fish | source'))
     .action((shell: string) => print(SCRIPTS[shell]));
   program
     .command('complete', { hidden: true })
