@@ -30,7 +30,7 @@ export function formatRun(result: LabResult): string {
   const steps = result.convergence.map(({ event, ms, messages, fibEntries, detourMs, packets, verified }): Cell[] => {
     return [
       event,
-      ms,
+      Math.round(10 * ms) / 10,
       messages,
       sum(Object.values(fibEntries)),
       detourMs.mean,
@@ -47,6 +47,7 @@ export function formatRun(result: LabResult): string {
   return [
     `${result.scenario}: ${result.tables} tables over ${result.distribution}, on ${result.runtime}`,
     '',
+    ...(steps.length > 1 ? ['After the last event:'] : []),
     formatTable([
       ['Router', 'VPN routes', 'FIB entries', ...(crio ? CLASS_HEADINGS : []), 'Sessions'],
       ...routers.map(([name, router]) => [
@@ -60,7 +61,7 @@ export function formatRun(result: LabResult): string {
     ...(fibs.length > 0 ? ['', formatTable([['Router', 'VPN', 'Prefix', 'Via'], ...fibs])] : []),
     '',
     formatTable([
-      ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'],
+      ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst ms', 'Packets', 'Verdict'],
       ...steps,
     ]),
     ...formatTunnels(result),

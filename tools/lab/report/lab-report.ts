@@ -13,6 +13,7 @@ import {
 import { expectationRows, type Run, spreadRows } from '../experiment/rows.js';
 import type { Moment } from './moment.js';
 import { pathsScript, pathsSection } from './paths.js';
+import { REAL_PACKET_HEADINGS, realPacketRows } from './real-packets.js';
 import type { RecordedDesign, Recording } from './recording.js';
 
 /** Beyond this many bars, the tables are drawn as curves. */
@@ -83,11 +84,18 @@ function convergenceSection({ designs }: Recording): Section {
   const rows = designs[0].steps.flatMap((_, at) =>
     designs.map(({ name, steps }) => {
       const { event, ms, messages, fibEntries, detourMs, packets, verified } = steps[at];
-      const figures = [ms, messages, sum(Object.values(fibEntries)), detourMs.mean, detourMs.max, packets];
+      const figures = [
+        Math.round(10 * ms) / 10,
+        messages,
+        sum(Object.values(fibEntries)),
+        detourMs.mean,
+        detourMs.max,
+        packets,
+      ];
       return [event, ...(designs.length > 1 ? [name] : []), ...figures, verified ? 'verified' : 'FAILED'];
     }),
   );
-  const head = ['Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst', 'Packets', 'Verdict'];
+  const head = ['Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst ms', 'Packets', 'Verdict'];
   return {
     title: 'Convergence',
     blocks: [
@@ -100,6 +108,13 @@ function convergenceSection({ designs }: Recording): Section {
 
 function tableSection(title: string, [head, ...rows]: readonly (string | number)[][]): Section | false {
   return rows.length > 0 && { title, blocks: [table(head.map(String), rows)] };
+}
+
+function realPacketsSection({ designs }: Recording): Section | false {
+  const rows = designs.flatMap(({ name, steps }) => realPacketRows(steps).map((row) => [name, ...row]));
+  return (
+    rows.length > 0 && { title: 'Real packets', blocks: [table(['Design', 'Event', ...REAL_PACKET_HEADINGS], rows)] }
+  );
 }
 
 function faultRows({ designs }: Recording, runs: readonly Run[]): string[][] {
@@ -134,6 +149,7 @@ export function labReport(recording: Recording, runs: readonly Run[] = []): Page
       tableSection('Packets that went wrong', [['Design', 'After', 'Fault'], ...faults]),
       tablesSection(recording),
       convergenceSection(recording),
+      realPacketsSection(recording),
       tableSection('Expectations', expectationRows(runs)),
       runs.length > designs.length && tableSection('Over all runs', spreadRows(runs)),
     ],
