@@ -72,6 +72,8 @@ export const configSchema = section({
 });
 
 export function readConfig(document: SourceDocument): Config {
+  if (document.kind === 'scenario')
+    throw document.error([], "this is a scenario, not a router's configuration: `bonsai lab run` runs it");
   const { router, peerGroups, version: _, ...written } = document.check(configSchema);
   const vrfs = resolveVrfs(written.vrfs, document);
   const surroundings = { as: router.as, vrfs: [...vrfs.keys()], groups: peerGroups };

@@ -33,6 +33,25 @@ export function suggest(word: string, choices: readonly string[]): string {
   return choices.length <= 12 ? `: the choices are ${choices.join(', ')}` : '';
 }
 
+/** What FRR, BIRD and GoBGP call our keys, where the spelling is too far off for a suggestion. */
+const OUR_KEYS = new Map([
+  ['remote-as', 'as'],
+  ['peer-as', 'as'],
+  ['router-id', 'id'],
+  ['neighbor-address', 'address'],
+  ['update-source', 'local-address'],
+  ['peer-group', 'group'],
+  ['address-family', 'families'],
+  ['afi-safis', 'families'],
+  ['rr-client', 'route-reflector-client'],
+  ['maximum-prefix', 'max-prefixes'],
+  ['maximum-paths', 'multipath'],
+]);
+
+function suggestKey(key: string, known: readonly string[]): string {
+  return suggest(known.find((ours) => ours === OUR_KEYS.get(key)) ?? key, known);
+}
+
 const KINDS: Readonly<Record<string, string>> = {
   string: 'text',
   number: 'a number',
@@ -63,7 +82,7 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
       return issue.origin === 'number' ? `${issue.input} is too large: it must be at most ${issue.maximum}` : undefined;
     case 'unrecognized_keys': {
       const known = Object.keys((issue.inst as z.ZodObject).shape);
-      return issue.keys.map((key) => `unknown key${suggest(key, known)}`).join('\n');
+      return issue.keys.map((key) => `unknown key${suggestKey(key, known)}`).join('\n');
     }
     default:
       return undefined;
@@ -128,6 +147,14 @@ export class SourceDocument {
     }
     if (document.value === undefined) throw new InputError(`${name}: the file is empty`);
     return document;
+  }
+
+  /** What the file is meant to be, if its keys tell. */
+  get kind(): 'config' | 'scenario' | undefined {
+    const has = (key: string): boolean => Object.hasOwn(Object(this.value), key);
+    if (has('topology')) return has('router') ? undefined : 'scenario';
+    if (has('router')) return 'config';
+    return has('vpns') && !has('vrfs') ? 'scenario' : undefined;
   }
 
   check<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {

@@ -15,6 +15,7 @@ import { AttributeFlag } from '../../rib/attribute-pool.js';
 import type { PathId } from '../../rib/handles.js';
 import type { RouteTable } from '../../rib/route-table.js';
 import type { Vrf } from '../../rib/vrf.js';
+import { GLOBAL_VRF } from '../../rib/vrf-settings.js';
 import type { Router } from '../router/router.js';
 import { type FibView, lookUp } from './fib.js';
 import { routeView } from './routes.js';
@@ -153,6 +154,11 @@ export function* explain(
   const notes = notesOn(router, vrf, destination);
   if (candidates.length === 0)
     notes.unshift(dropped ? 'no route that covers it was ever received' : 'no route that covers it is held');
+  if (!entry && vrf.name === GLOBAL_VRF) {
+    const others = [...router.rib.vrfs.keys()].filter((name) => lookUp(router, { vrf: name, address }).entry);
+    if (others.length > 0)
+      notes.unshift(`this is the global table; for ${others[0]}, which has a route, add --vrf ${others[0]}`);
+  }
   const relayed = used !== undefined && pool.has(paths.attributes(used), AttributeFlag.virtual);
   return { vrf: vrf.name, address, entry, relayed, outcome: outcomeOf(vrf, entry, relayed), candidates, notes };
 }

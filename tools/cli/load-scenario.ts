@@ -4,7 +4,12 @@ import { DEFAULT_LINK, hasPlaceholderDelay } from '../topology/topology.js';
 import { warn } from './output.js';
 
 export async function loadScenario(file: string): Promise<Scenario> {
-  const scenario = (await import('../scenario/scenario.js')).readScenario(file);
+  const { SourceDocument } = await import('../../daemon/config/document.js');
+  const { readText } = await import('../../daemon/config/text-file.js');
+  const document = SourceDocument.ofText(readText(file), file);
+  if (document.kind === 'config')
+    throw document.error([], "this is a router's configuration, not a scenario: `bonsai run` runs it");
+  const scenario = (await import('../scenario/scenario.js')).scenarioOf(document);
   for (const warning of scenario.topology.warnings ?? []) warn(warning);
   return scenario;
 }

@@ -7,7 +7,7 @@ async function check(file: string, { json }: JsonOptions): Promise<void> {
   const { SourceDocument } = await import('../../daemon/config/document.js');
   const { readText } = await import('../../daemon/config/text-file.js');
   const document = SourceDocument.ofText(readText(file), file);
-  if (Object.hasOwn(document.value as object, 'topology')) {
+  if (document.kind === 'scenario') {
     const scenario = (await import('../scenario/scenario.js')).scenarioOf(document);
     (await (await import('../lab/run.js')).createLab(scenario)).checkEvents();
     const { topology, vpns, events } = scenario;
@@ -42,15 +42,16 @@ interface RouteOptions extends ApiOptions {
   readonly vrf?: string;
 }
 
-function changeRoutes(call: 'addRoutes' | 'deleteRoutes', verb: string) {
+function changeRoutes(call: 'addRoutes' | 'deleteRoutes', verb: string, preposition: string) {
   return async (prefixes: string[], options: RouteOptions): Promise<void> => {
     const { count } = await useApi(options, (api) => api.call(call, { ...options, prefixes }));
-    await (options.json ? printJson({ count }) : print(`${verb} ${count} ${count === 1 ? 'route' : 'routes'}.`));
+    const what = `${count} ${count === 1 ? 'route' : 'routes'} ${preposition} ${options.vrf ?? 'the global table'}`;
+    await (options.json ? printJson({ count }) : print(`${verb} ${what}.`));
   };
 }
 
 async function clear(neighbor: string, options: RouteOptions): Promise<void> {
-  const request = { ...options, neighbor: neighbor === 'all' ? '' : neighbor };
+  const request = { ...options, neighbor: ['all', '*'].includes(neighbor) ? '' : neighbor };
   const { count } = await useApi(options, (api) => api.call('clear', request));
   await (options.json ? printJson({ count }) : print(`Cleared ${count} ${count === 1 ? 'neighbour' : 'neighbours'}.`));
 }
@@ -59,7 +60,8 @@ export function addRouterCommands(program: Command): void {
   program
     .command('run')
     .description('run a router in the foreground; SIGHUP applies its edited file')
-    .argument('<config>')
+    .argument('<config>', '`bonsai init` writes one')
+    .addHelpText('after', examples('bonsai run router.yaml'))
     .action(async (file: string) => (await import('../../daemon/run.js')).runDaemon(file));
   withJson(program.command('check').description('check a configuration or a scenario').argument('<file>')).action(
     check,
@@ -78,8 +80,8 @@ export function addRouterCommands(program: Command): void {
     .option('--weight <number>', "this PE's share of a multihomed prefix", numberFrom(0))
     .option('--discard', 'drop the packets')
     .addHelpText('after', examples('bonsai route add --vrf red 10.9.0.0/24 2001:db8:9::/48'))
-    .action(changeRoutes('addRoutes', 'Added'));
-  routeCommand('del', 'delete routes').action(changeRoutes('deleteRoutes', 'Deleted'));
+    .action(changeRoutes('addRoutes', 'Added', 'to'));
+  routeCommand('del', 'delete routes').action(changeRoutes('deleteRoutes', 'Deleted', 'from'));
 
   withApi(program.command('clear').description('reset BGP sessions, or exchange their routes again'))
     .argument('<neighbor>', 'an address, or all')

@@ -9,7 +9,16 @@ export async function showTables(options: ApiOptions): Promise<void> {
   await print(
     `VPN routes ${vpnRoutes}, FIB entries ${fibEntries}, paths ${paths}, attribute sets ${attributeSets}, memberships ${memberships}`,
   );
-  const rows = tables.vrfs.map((vrf) => [vrf.name, vrf.role, vrf.fibEntries, ...classCells(vrf.classes), vrf.fibBytes]);
+  const crio = tables.vrfs.some(({ role }) => role === 'crio' || role === 'server');
+  const rows = tables.vrfs.map((vrf) => [
+    vrf.name,
+    vrf.role,
+    vrf.fibEntries,
+    ...(crio ? classCells(vrf.classes) : []),
+    vrf.fibBytes,
+  ]);
   if (rows.length > 0)
-    await print(`\n${formatTable([['VRF', 'Role', 'FIB entries', ...CLASS_HEADINGS, 'FIB bytes'], ...rows])}`);
+    await print(
+      `\n${formatTable([['VRF', 'Role', 'FIB entries', ...(crio ? CLASS_HEADINGS : []), 'FIB bytes'], ...rows])}`,
+    );
 }

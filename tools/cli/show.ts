@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import type { ListItem, ListName } from '../../daemon/api/service.js';
 import type { FibView } from '../../daemon/views/fib.js';
 import type { NeighborView } from '../../daemon/views/summary.js';
+import { InputError } from '../../protocol/errors.js';
 import { type ApiOptions, examples, useApi, withApi } from './options.js';
 import { type Cell, formatTable, print, printJson, printList } from './output.js';
 
@@ -55,7 +56,8 @@ async function lookup(address: string, options: ApiOptions & { vrf?: string }): 
   const { entry } = await useApi(options, (api) => api.call('lookup', { vrf: options.vrf, address }));
   if (!entry) process.exitCode = 1;
   if (options.json) await printJson(entry ?? null);
-  else await print(entry ? formatTable([FIB_HEAD, fibRow(entry)]) : `No route to ${address}.`);
+  else if (entry) await print(formatTable([FIB_HEAD, fibRow(entry)]));
+  else await print(`No route to ${address} in ${options.vrf ?? 'the global table. For a VRF, add --vrf NAME'}.`);
 }
 
 function lister<Name extends ListName>(
@@ -68,11 +70,10 @@ function lister<Name extends ListName>(
     useApi(options, (api) => printList(api.pages(name, options as never), options.json, { head, empty, row }));
 }
 
-const showNeighbors = lister(
-  'listNeighbors',
-  'No neighbours.',
-  ['Neighbor', 'VRF', 'AS', 'Router id', 'State', 'For', 'Hold', 'Accepted/advertised', 'Last error'],
-  (one) => [
+const NEIGHBORS = {
+  empty: 'No neighbours.',
+  head: ['Neighbor', 'VRF', 'AS', 'Router id', 'State', 'For', 'Hold', 'Accepted/advertised', 'Last error'],
+  row: (one: NeighborView): Cell[] => [
     one.address,
     one.vrf,
     String(one.as),
@@ -81,9 +82,31 @@ const showNeighbors = lister(
     duration(one.seconds),
     one.holdTime,
     one.families.map(({ family, accepted, advertised }) => `${family} ${accepted}/${advertised}`).join(', '),
-    one.lastError,
+    // That the peer was not up yet says nothing about a session that has never been lost.
+    one.state === 'Established' && one.timesEstablished === 1 ? '' : one.lastError,
   ],
-);
+};
+
+async function* onlyNeighbor(pages: AsyncIterable<readonly NeighborView[]>, text: string) {
+  const { formatAddress, parseAddress } = await import('../../protocol/address.js');
+  const address = formatAddress(parseAddress(text));
+  const all: NeighborView[] = [];
+  for await (const page of pages) all.push(...page);
+  const found = all.filter((one) => one.address === address);
+  if (found.length === 0) {
+    const { suggest } = await import('../../daemon/config/document.js');
+    const known = all.map((one) => one.address);
+    throw new InputError(`there is no neighbour ${address}${suggest(address, known)}`);
+  }
+  yield found;
+}
+
+function showNeighbors(address: string | undefined, options: ApiOptions): Promise<void> {
+  return useApi(options, (api) => {
+    const pages = api.pages('listNeighbors', {});
+    return printList(address === undefined ? pages : onlyNeighbor(pages, address), options.json, NEIGHBORS);
+  });
+}
 
 const showVrfs = lister(
   'listVrfs',
@@ -148,11 +171,15 @@ const showTunnels = lister(
 );
 
 export function addShowCommands(program: Command): void {
-  const show = program.command('show').description('look at a running router');
+  // Words from another daemon, such as `show bgp summary`, are too far from ours for a suggestion.
+  const show = program.command('show').description('look at a running router').showHelpAfterError();
   const add = (name: string, description: string): Command => withApi(show.command(name).description(description));
   const oneVrf = ['--vrf <name>', 'only this VRF'] as const;
   add('summary', 'the router and its sessions at a glance').action(showSummary);
-  add('neighbors', "each BGP neighbour's state, routes and last error").alias('neighbours').action(showNeighbors);
+  add('neighbors', "each BGP neighbour's state, routes and last error")
+    .alias('neighbours')
+    .argument('[address]', 'only this neighbour')
+    .action(showNeighbors);
   add('vrfs', "each VRF's targets, label and role").action(showVrfs);
   add('routes', 'every path that is held: * is usable, > is best')
     .option('--vrf <name>', "a VRF's table, in place of the VPN and global tables")

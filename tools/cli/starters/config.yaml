@@ -1,8 +1,8 @@
-# A Bonsai router. Run it with `bonsai run`, and apply edits with `bonsai apply` or SIGHUP.
+# A Bonsai router. Run it with `bonsai run FILE`, and apply edits with `bonsai apply` or SIGHUP.
 version: 1
 router: { id: 10.0.0.1, as: 65000 } # the id is also the tunnel endpoint, unless `locator` is set
 bgp: { listen: 127.0.0.1:1179 }
-api: { listen: unix:bonsai.sock } # where `bonsai show` looks by default
+api: { listen: unix:bonsai.sock } # where `bonsai show` looks by default; each router needs its own
 
 neighbors:
   - address: 127.0.0.2

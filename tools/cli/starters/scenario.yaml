@@ -1,4 +1,4 @@
-# A Bonsai lab. Run it with `bonsai lab run`, or set designs side by side with `bonsai lab compare`.
+# A Bonsai lab. Run it with `bonsai lab run FILE`, or set designs side by side with `bonsai lab compare FILE`.
 version: 1
 topology: # or { file: network.graphml }
   nodes: [pe1, pe2, pe3, pe4]
