@@ -7,7 +7,7 @@ import type { LabStatus } from '../lab/live/live-lab.js';
 import type { LabOptions } from '../lab/run.js';
 import { RUNTIMES } from '../lab/runtimes.js';
 import type { Verdict } from '../lab/verify/verify.js';
-import { DISTRIBUTIONS, TABLES } from '../scenario/choices.js';
+import { DISTRIBUTION_CHOICES, DISTRIBUTIONS, TABLES, TABLES_CHOICES } from '../scenario/choices.js';
 import { abortOnSignals } from './interruption.js';
 import { formatNodes, formatStatus, formatSteps, formatTrace, formatVerdict } from './lab-live-tables.js';
 import { loadLabScenario } from './load-scenario.js';
@@ -152,10 +152,10 @@ async function exportLab(file: string, options: JsonOptions & LabOptions & { out
   await (options.json ? printJson(exported) : print(`${formatNodes(exported.nodes)}\n\n${formatTable(next)}`));
 }
 
-function withDesign(command: Command): Command {
+function withDesign(command: Command, distributions: readonly string[], tables: readonly string[]): Command {
   return withJson(command.argument('<scenario>'))
-    .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(DISTRIBUTIONS))
-    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(TABLES));
+    .addOption(new Option('--distribution <name>', "in place of the scenario's").choices(distributions))
+    .addOption(new Option('--tables <name>', "in place of the scenario's").choices(tables));
 }
 
 export function addLiveLabCommands(lab: Command): void {
@@ -166,7 +166,11 @@ export function addLiveLabCommands(lab: Command): void {
       .addOption(new Option('--lab <name>', 'which lab, where several are up').env('BONSAI_LAB'))
       .addHelpText('after', examples(...lines.map((line) => `bonsai lab ${name} ${line}`.trim())));
   const runtimes = RUNTIMES.filter((name) => name !== 'sim');
-  withDesign(lab.command('up').description("start a lab that stays up; the scenario's events are not run"))
+  withDesign(
+    lab.command('up').description("start a lab that stays up; the scenario's events are not run"),
+    DISTRIBUTION_CHOICES,
+    TABLES_CHOICES,
+  )
     .addOption(new Option('--runtime <name>', 'where the routers run').choices(runtimes).default('netns'))
     .option('--name <name>', "the lab's name (default: the scenario's)")
     .option('--foreground', 'stay until Ctrl-C, and then take the lab down')
@@ -211,7 +215,11 @@ export function addLiveLabCommands(lab: Command): void {
     .option('--all', 'every lab of yours')
     .action(down);
   const formats = lab.command('export').description('write a lab for another tool');
-  withDesign(formats.command('containerlab').description("write NAME.clab.yml and each node's configuration"))
+  withDesign(
+    formats.command('containerlab').description("write NAME.clab.yml and each node's configuration"),
+    DISTRIBUTIONS,
+    TABLES,
+  )
     .requiredOption('--out <folder>', 'where to write them')
     .addHelpText('after', examples('bonsai lab export containerlab examples/five-pe.yaml --tables relay --out out'))
     .action(exportLab);
