@@ -79,10 +79,17 @@ export function lineChart({ x, y, series, levels = [] }: LineChart): Html {
   }));
   const shown = levels.filter((level) => fits(y, level.y));
   const points = lines.flatMap((line) => line.points);
+  // A line that later ones would hide is drawn wider, so that it shows at their edges.
+  const courses = lines.map((line) => line.points.join());
+  const copiesAbove = (at: number): number => courses.slice(at + 1).filter((one) => one === courses[at]).length;
   const marks = [
     Plot.ruleY(shown, { y: 'y', stroke: INK, strokeDasharray: '4 4' }),
-    lines.map(({ points, color, steps }) => [
-      Plot.line(points, { stroke: color, strokeWidth: 2, curve: steps ? 'step-after' : 'linear' }),
+    lines.map(({ points, color, steps }, at) => [
+      Plot.line(points, {
+        stroke: color,
+        strokeWidth: 2 + 3 * Math.min(copiesAbove(at), 2),
+        curve: steps ? 'step-after' : 'linear',
+      }),
       points.length <= 30
         ? Plot.dot(points, { fill: color, r: 3, title: (point) => point.map(shortNumber).join(', ') })
         : null,
