@@ -8,6 +8,7 @@ import { momentOf, Pool } from '../../tools/lab/report/moment.js';
 import { serveWeb } from '../../tools/lab/report/web.js';
 import { simulate } from '../../tools/lab/run.js';
 import { openPage } from '../support/browser.js';
+import { needNamespaces } from '../support/netns.js';
 import { bonsai, temporaryFile, temporaryFolder } from '../support/processes.js';
 import { examplePath, fivePe } from '../support/scenarios.js';
 
@@ -53,6 +54,19 @@ test('a reader picks two sites, sees the path under each design, and saves it, w
   expect(map).toContain('data-tables="relay"');
   expect(errors).toEqual([]);
   expect(requests.filter((one) => !one.startsWith(url))).toEqual([]);
+});
+
+test('the report counts real packets, where there are any', async (context) => {
+  needNamespaces(context);
+  const scenario = temporaryFile('lab.json', {
+    topology: { nodes: ['a', 'b'], links: [{ a: 'a', b: 'b' }] },
+    distribution: 'mesh',
+    vpns: { red: { sites: ['a', 'b'].map((pe, at) => ({ pe, prefixes: [`10.${at}.0.0/24`] })) } },
+  });
+  const pageOn = async (runtime) =>
+    readFileSync(new URL(await reportOf('run', scenario, '--runtime', runtime)), 'utf8');
+  expect(await pageOn('netns')).toMatch(/Real packets.*Longest outage ms/s);
+  expect(await pageOn('sim')).not.toContain('Real packets');
 });
 
 test('names stay text', async (context) => {
