@@ -6,6 +6,7 @@ import { CRIO_DEFAULTS, CRIO_METHODS, type CrioPlanOptions } from '../plan/crio/
 import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { print, printJson, warn } from './output.js';
+import { checkPlanFiles } from './output-files.js';
 
 interface Options extends Omit<CrioPlanOptions, 'alwaysDirect'>, JsonOptions {
   readonly alwaysDirect?: string[];
@@ -29,6 +30,7 @@ async function readPrefixes(values: readonly string[]): Promise<Prefix[]> {
 }
 
 async function run(file: string, { json, out, report, ...options }: Options): Promise<void> {
+  checkPlanFiles(file, { out, report });
   const { planCrio } = await import('../plan/crio/plan.js');
   const { formatCrioResult } = await import('./plan-crio-tables.js');
   const alwaysDirect = await readPrefixes(options.alwaysDirect ?? []);

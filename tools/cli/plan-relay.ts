@@ -16,6 +16,7 @@ import type { Scenario } from '../scenario/scenario.js';
 import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, progress, warn } from './output.js';
+import { checkPlanFiles } from './output-files.js';
 
 interface Flags extends JsonOptions, Omit<RelayOptions, 'pin' | 'forbid' | 'traffic'> {
   readonly pin?: string[];
@@ -50,22 +51,9 @@ function parseChoice(text: string, { topology, vpns }: Scenario): PeChoice {
   return { vpn, pe: text.slice(vpn.length + 1) };
 }
 
-function checkFlags({
-  out,
-  report,
-  assignment,
-  method,
-  threshold,
-  sweep,
-  mbpsPerUnit,
-  traffic,
-  evaluate,
-}: Flags): void {
+function checkFlags({ out, assignment, method, threshold, sweep, mbpsPerUnit, traffic, evaluate }: Flags): void {
   if (out && (assignment === 'random' || assignment === 'optimal')) {
     throw new InputError(`--assignment ${assignment} picks a hub for each destination, which --out cannot configure`);
-  }
-  for (const [flag, name] of Object.entries({ out, report })) {
-    if (name === '') throw new InputError(`--${flag} needs the name of a file`);
   }
   if (threshold !== undefined && method !== 'volume') throw new InputError('--threshold needs --method volume');
   if (mbpsPerUnit !== undefined && !traffic && !evaluate) throw new InputError('--mbps-per-unit needs a traffic file');
@@ -102,6 +90,8 @@ function formatStudy(result: RelayStudy): string {
 
 async function planRelayCommand(file: string, flags: Flags): Promise<void> {
   checkFlags(flags);
+  const later = (flags.evaluate ?? []).map((name) => [`the traffic in ${name}`, name]);
+  checkPlanFiles(file, flags, { 'the traffic': flags.traffic, ...Object.fromEntries(later) });
   const scenario = await loadScenario(file);
   const result = await study(scenario, flags).finally(() => progress());
   for (const text of [result, ...(result.evaluations ?? [])].flatMap(({ warnings }) => warnings)) warn(text);

@@ -10,6 +10,7 @@ import type { Scenario } from '../scenario/scenario.js';
 import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, warn } from './output.js';
+import { checkPlanFiles } from './output-files.js';
 
 interface Options extends TreeOptions, JsonOptions {
   readonly out?: string;
@@ -47,6 +48,7 @@ function formatTreesPlan(plan: TreesPlan): string {
 }
 
 async function run(file: string, options: Options): Promise<void> {
+  checkPlanFiles(file, options);
   const [scenario, plan] = await planTreesOf(file, options);
   if (options.configs !== undefined) await writeConfigs(plan, options.configs, options.portPrefix);
   if (options.out !== undefined) {

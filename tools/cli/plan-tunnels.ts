@@ -11,6 +11,7 @@ import type { Topology } from '../topology/topology.js';
 import { loadScenario } from './load-scenario.js';
 import { examples, type JsonOptions, numberFrom, seedOption, wholeNumberFrom, withJson } from './options.js';
 import { formatTable, print, printJson, warn } from './output.js';
+import { checkPlanFiles } from './output-files.js';
 import { loadTopology } from './topology.js';
 
 interface Flags extends JsonOptions, TunnelOptions {
@@ -111,6 +112,7 @@ function formatPlan(plan: TunnelPlan): string {
 
 async function planTunnelsCommand(file: string | undefined, flags: Flags): Promise<void> {
   checkFlags(file, flags);
+  checkPlanFiles(file, flags, { 'the topology': flags.topology, 'the demands': flags.demands });
   const source = file ?? (flags.topology as string);
   const { read, scenario } = await loadNetwork(source, file !== undefined);
   const demands = (await findDemands(flags, read, scenario)).map((demand) => ({
@@ -121,15 +123,13 @@ async function planTunnelsCommand(file: string | undefined, flags: Flags): Promi
   const plan = planTunnels(read, demands, { ...flags, routers: flags.routers && splitRouters(flags.routers, read) });
   for (const warning of plan.warnings) warn(warning);
   if (plan.limit?.met === false) process.exitCode = 1;
-  // First, so that a long search is not lost to a file that cannot be written.
-  await (flags.json ? printJson(plan) : print(formatPlan(plan)));
   if (flags.out) await writeOut(plan, flags.out, flags, scenario);
-  if (!flags.report) return;
-  const [{ writePage }, { tunnelReport }] = await Promise.all([
-    import('../report/index.js'),
-    import('../plan/tunnels/report.js'),
-  ]);
-  writePage(flags.report, tunnelReport(scenario?.name ?? basename(source), read, plan));
+  if (flags.report) {
+    const { writePage } = await import('../report/index.js');
+    const { tunnelReport } = await import('../plan/tunnels/report.js');
+    writePage(flags.report, tunnelReport(scenario?.name ?? basename(source), read, plan));
+  }
+  await (flags.json ? printJson(plan) : print(formatPlan(plan)));
 }
 
 export function addPlanTunnelsCommand(plan: Command): void {
