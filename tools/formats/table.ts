@@ -17,7 +17,7 @@ export interface Line {
   readonly cells: readonly string[];
 }
 
-export const DELIMITERS = [',', ';', '\t', '|', ' '] as const;
+const DELIMITERS = [',', ';', '\t', '|', ' '] as const;
 const MAX_TITLE_LINES = 50;
 
 /** The text of a file, which may be compressed with gzip. */
@@ -35,7 +35,7 @@ export function readDataText(file: string): string {
 }
 
 /** The lines that hold something, but for comments. A space as the delimiter stands for any run of blanks. */
-export function splitLines(text: string, file: string, delimiter: string): Line[] {
+function splitLines(text: string, file: string, delimiter: string): Line[] {
   const lines: Line[] = [];
   const keep = (written: string[], number: number): null => {
     const cells = written.map((cell) => cell.trim());

@@ -1,13 +1,8 @@
 /** A plan's headline figures, in words. */
+import { figure, percent } from '../words.js';
 import type { CrioResult } from './plan.js';
 
 const TRAFFIC = { given: 'the traffic', generated: 'the generated traffic', none: 'the paths (no traffic is given)' };
-
-const figure = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 3 });
-
-export function percent(share: number): string {
-  return `${(100 * (share || 0)).toFixed(1)}%`;
-}
 
 export function describeCrioResult(result: CrioResult): [label: string, text: string][] {
   const { fibEntries, fullEntries, bgp } = result;

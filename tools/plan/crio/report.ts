@@ -1,4 +1,5 @@
 /** A CRIO plan as a page. */
+
 import { CLASS_HEADINGS, classCells } from '../../../daemon/views/fib-classes.js';
 import {
   barChart,
@@ -14,7 +15,8 @@ import {
   table,
 } from '../../report/index.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { describeCrioResult, percent, SWEEP_HEADINGS, sweepRows } from './describe.js';
+import { percent } from '../words.js';
+import { describeCrioResult, SWEEP_HEADINGS, sweepRows } from './describe.js';
 import type { Figures } from './measure.js';
 import type { CrioResult } from './plan.js';
 

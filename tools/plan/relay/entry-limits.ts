@@ -2,13 +2,12 @@
 
 import { NoPlanError } from '../errors.js';
 import type { Term } from '../highs.js';
+import { figure } from '../words.js';
 import { HubProgram, type HubSets } from './hub-program.js';
 import type { EntryLimit } from './options.js';
 import type { Problem } from './problem.js';
 
 const REASONS_SHOWN = 5;
-
-const count = (entries: number): string => entries.toLocaleString('en-US');
 
 function someOf(names: readonly string[]): string {
   return names.length > 4 ? `${names.slice(0, 3).join(', ')} or ${names.length - 3} others` : names.join(' or ');
@@ -105,15 +104,15 @@ export class EntryLimits {
       const { problem, pe } = part;
       const otherwise = problem.model.price(pe) < 0 ? 'a spoke would need more' : undefined;
       const why = whyAlwaysHub(problem, pe) ?? otherwise ?? whyHub(problem, pe, sets.get(problem) ?? new Set());
-      return `${count(entriesOf(part))} as a hub of ${problem.model.vpn.name}: ${why}`;
+      return `${figure(entriesOf(part))} as a hub of ${problem.model.vpn.name}: ${why}`;
     });
     const sum = (parts: typeof asHub): number => parts.reduce((total, part) => total + entriesOf(part), 0);
     const rest = asHub.slice(REASONS_SHOWN);
-    if (rest.length > 0) lines.push(`${count(sum(rest))} as a hub of ${rest.length} more`);
+    if (rest.length > 0) lines.push(`${figure(sum(rest))} as a hub of ${rest.length} more`);
     const total = this.entries(router, sets);
     if (total > sum(asHub))
-      lines.push(`${count(total - sum(asHub))} as a spoke: its own routes, nested ones and defaults`);
-    const head = `${router} cannot keep to ${count(this.limits.get(router) as number)} entries: ${lead} ${count(total)}`;
+      lines.push(`${figure(total - sum(asHub))} as a spoke: its own routes, nested ones and defaults`);
+    const head = `${router} cannot keep to ${figure(this.limits.get(router) as number)} entries: ${lead} ${figure(total)}`;
     return new NoPlanError([head, ...lines].join('\n  '));
   }
 

@@ -1,9 +1,12 @@
 /** Turns a scenario and the options into a problem for each VPN, and checks that they make sense together. */
+
 import { suggest } from '../../../daemon/config/document.js';
 import { InputError } from '../../../protocol/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
 import { hasPlaceholderDelay } from '../../topology/topology.js';
+import { fullTablesOf } from '../full-tables.js';
+import { someNames } from '../words.js';
 import { BackboneDistances } from './distances.js';
 import { flowsByVpn } from './flows.js';
 import { ASSIGNMENTS, MATRICES, RELAY_METHODS, type Settings } from './options.js';
@@ -60,8 +63,7 @@ function warningsOn(problems: readonly Problem[], settings: Settings): string[] 
   ];
   return cases.flatMap(([applies, text]) => {
     const names = problems.filter(applies).map(({ model }) => model.vpn.name);
-    const more = names.length > 3 ? ` and ${names.length - 3} more` : '';
-    return names.length === 0 ? [] : `in ${names.slice(0, 3).join(', ')}${more}, ${text}`;
+    return names.length === 0 ? [] : `in ${someNames(names)}, ${text}`;
   });
 }
 
@@ -70,12 +72,13 @@ export function problemsOf(scenario: Scenario, settings: Settings, warnings: str
   checkSettings(scenario, settings);
   const backbone = new BackboneDistances(scenario.topology);
   const flows = flowsByVpn(scenario, settings.traffic, warnings);
+  const network = { topology: scenario.topology, fullTables: fullTablesOf(scenario.vpns) };
   const problemOf = (vpn: Vpn): Problem => {
     const kept = (settings.keep && isAnyToAny(vpn) && vpn.relay?.hubs) || [];
     const pinned = isAnyToAny(vpn)
       ? (settings.pin ?? []).filter((pin) => pin.vpn === vpn.name).map(({ pe }) => pe)
       : [];
-    const model = new VpnModel(vpn, kept.length > 0 ? kept : pinned, scenario, backbone, settings);
+    const model = new VpnModel(vpn, kept.length > 0 ? kept : pinned, network, backbone, settings);
     const own = flows.get(vpn) ?? [];
     const matrix = own.some(({ mbps }) => mbps > 0) ? settings.matrix : 'full-mesh';
     return new Problem(model, rolesOf(model, kept, settings), own, matrix, settings.redundancy);

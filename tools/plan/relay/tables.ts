@@ -1,4 +1,5 @@
 /** A plan in rows and sentences, for a terminal or a report. */
+import { figure } from '../words.js';
 import type { Measures } from './measures.js';
 import type { RelayResult } from './plan.js';
 import type { RelayStudy } from './studies.js';
@@ -16,7 +17,6 @@ const COSTS = ['Relayed %', 'Extra load %', 'Worst ms', 'Over limit'];
 const MEASURES = ['Entries', 'Saved %', ...COSTS];
 
 export const percent = (share: number): number => Math.round(share * 1000) / 10;
-const figure = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 3 });
 
 function costs({ relayedShare, extraLoadShare, detourMs, overLimit }: Measures): Cell[] {
   return [percent(relayedShare), percent(extraLoadShare), detourMs.max, overLimit];

@@ -1,10 +1,12 @@
 /** One VPN in numbers: its PEs, their distances and entries, and its conversations. */
-import type { Scenario } from '../../scenario/scenario.js';
-import { type Flow, isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
+
+import { type Flow, pesOf, type Vpn } from '../../scenario/vpn.js';
+import type { Topology } from '../../topology/topology.js';
+import type { FullTable } from '../full-tables.js';
 import { type Conversations, type Destination, Destinations } from './conversations.js';
 import type { BackboneDistances, Distances } from './distances.js';
 import type { Matrix, Settings } from './options.js';
-import { importedEntries, VpnRoutes } from './vpn-routes.js';
+import { VpnRoutes } from './vpn-routes.js';
 
 /** A limit is met within a nanosecond, so that rounding does not decide. */
 export const TOLERANCE_MS = 1e-6;
@@ -28,7 +30,7 @@ export class VpnModel implements Distances {
   constructor(
     readonly vpn: Vpn,
     hubs: readonly string[],
-    { topology, vpns }: Scenario,
+    { topology, fullTables }: { readonly topology: Topology; readonly fullTables: readonly FullTable[] },
     backbone: BackboneDistances,
     settings: Settings,
   ) {
@@ -42,8 +44,8 @@ export class VpnModel implements Distances {
     this.pops = nodes.map(({ name, pop }) => pop ?? name);
     ({ cost: this.cost, delayMs: this.delayMs } = backbone.among(names));
     this.routes = new VpnRoutes(vpn, this.numbers);
-    const anyToAny = isAnyToAny(vpn);
-    this.hubEntries = names.map((name) => (anyToAny ? this.routes.all.length : importedEntries(vpns, vpn, name)));
+    const full = new Map(fullTables.filter((table) => table.vpn === vpn).map(({ pe, held }) => [pe, held.length]));
+    this.hubEntries = names.map((name) => full.get(name) ?? this.routes.all.length);
     this.maxDetourMs = vpn.relay?.maxDetourMs ?? settings.maxDetourMs;
     this.maxLatencyMs = settings.maxLatencyMs ?? Infinity;
     this.destinations = new Destinations(this.routes, this.numbers, this);

@@ -1,7 +1,7 @@
 /** Who announces each of a VPN's prefixes, and how many FIB entries each PE needs in each role. PEs are numbered. */
 import { type Prefix, prefixOf, versionOf } from '../../../protocol/address.js';
 import { PrefixMap } from '../../../protocol/prefix-map.js';
-import type { Site, Vpn } from '../../scenario/vpn.js';
+import type { Vpn } from '../../scenario/vpn.js';
 
 export interface Route {
   readonly prefix: Prefix;
@@ -49,16 +49,4 @@ export class VpnRoutes {
     }
     return route;
   }
-}
-
-/** A VRF's entries with full tables, where sites choose their own targets and may import from other VPNs. */
-export function importedEntries(vpns: readonly Vpn[], vpn: Vpn, pe: string): number {
-  const targetsAt = (of: Vpn, at: string, key: 'import' | 'export'): unknown[] =>
-    of.sites.flatMap((site): unknown[] => (site.pe === at ? (site[key] ?? [of]) : []));
-  const imports = new Set(targetsAt(vpn, pe, 'import'));
-  const seen = (of: Vpn, site: Site): boolean =>
-    (of === vpn && site.pe === pe) || targetsAt(of, site.pe, 'export').some((target) => imports.has(target));
-  const exporters = vpns.filter((other) => other === vpn || other.sites.some((site) => site.export));
-  return PrefixMap.of(exporters.flatMap((of) => of.sites.flatMap((site) => (seen(of, site) ? site.prefixes : []))))
-    .size;
 }

@@ -1,9 +1,9 @@
 /** A plan in words and rows, for the terminal and the report alike. */
+import { percent } from '../words.js';
 import type { TreesPlan } from './plan.js';
 
 const tenths = (value: number): number => Math.round(value * 10) / 10;
-export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
-export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function exactLine({
   candidates,

@@ -44,7 +44,7 @@ export function greedyTree(network: Network, trees: readonly Tree[], loads: Floa
 }
 
 /** Section 4.2: the largest VPN first. */
-export function mapGreedily(problem: Problem, trees: readonly Tree[]): Forest {
+function mapGreedily(problem: Problem, trees: readonly Tree[]): Forest {
   const { network, demands, kept } = problem;
   const loads = loadsOf(problem, kept);
   const mapping = [...kept.mapping];

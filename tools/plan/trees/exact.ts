@@ -47,7 +47,7 @@ const TUNING = {
 };
 
 /** Undefined if there are more than `limit`. Swapping one link at a time leads from any spanning tree to any other. */
-export function allSpanningTrees(network: Network, limit: number): Tree[] | undefined {
+function allSpanningTrees(network: Network, limit: number): Tree[] | undefined {
   const first = treeOver(network, 0);
   const found = new Map([[keyOf(first), first]]);
   for (const tree of found.values()) {

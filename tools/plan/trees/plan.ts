@@ -1,8 +1,10 @@
 /** Maps a scenario's VPNs onto spanning trees, after "Virtual Private Network To Spanning Tree Mapping" (Brehon, Kofman, Casaca). */
+
 import { InputError } from '../../../protocol/errors.js';
 import { checkerOf, type Scenario } from '../../scenario/scenario.js';
 import type { Edit } from '../../scenario/write-scenario.js';
 import { gapBetween } from '../highs.js';
+import { someNames } from '../words.js';
 import { lowerBound } from './bound.js';
 import { MSTP, settingsOf, type TreeMethod, type TreeOptions } from './choices.js';
 import type { ExactReport } from './exact.js';
@@ -42,8 +44,6 @@ function warningsOf(
   trees: number,
   worst: LinkReport | undefined,
 ): string[] {
-  const some = (names: string[]): string =>
-    names.length > 3 ? `${names.slice(0, 3).join(', ')} and ${names.length - 3} more` : names.join(', ');
   const unrated = scenario.vpns
     .filter((vpn) => vpn.sites.some((site) => (site.accessMbps ?? vpn.accessMbps) === undefined))
     .map(({ name }) => name);
@@ -51,9 +51,9 @@ function warningsOf(
   const names = new Set(scenario.vpns.map(({ name }) => name));
   const gone = [...(scenario.spanningTrees?.mapping.keys() ?? [])].filter((name) => !names.has(name));
   return [
-    unrated.length > 0 && `sites without access-mbps count as ${DEFAULT_ACCESS_MBPS} Mbit/s, in ${some(unrated)}`,
-    bundles.length > 0 && `parallel links are planned as one aggregated link: ${some(bundles)}`,
-    gone.length > 0 && `the old plan has VPNs that the scenario does not, and they are dropped: ${some(gone)}`,
+    unrated.length > 0 && `sites without access-mbps count as ${DEFAULT_ACCESS_MBPS} Mbit/s, in ${someNames(unrated)}`,
+    bundles.length > 0 && `parallel links are planned as one aggregated link: ${someNames(bundles)}`,
+    gone.length > 0 && `the old plan has VPNs that the scenario does not, and they are dropped: ${someNames(gone)}`,
     trees > maxTrees && `the plan has ${trees} trees, above the limit of ${maxTrees}`,
     trees > MSTP.instances && `MSTP has only ${MSTP.instances} instances, so the plan has no switch settings`,
     worst && isLower(1, worst.utilization) && `the link from ${worst.a} to ${worst.b} is overloaded`,

@@ -1,4 +1,5 @@
 /** A picture of a plan: the load on each link, and each tree. */
+
 import {
   barChart,
   categoryColor,
@@ -16,7 +17,8 @@ import {
   utilizationColor,
 } from '../../report/index.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { LINK_COLUMNS, linkRows, percent, summaryOf, vpnsOn } from './describe.js';
+import { percent } from '../words.js';
+import { LINK_COLUMNS, linkRows, summaryOf, vpnsOn } from './describe.js';
 import type { TreesPlan } from './plan.js';
 
 const MOST_BARS = 15;

@@ -24,7 +24,7 @@ function plain(name: string): string {
 }
 
 /** A port's name is `portPrefix` and its number. */
-export function switchConfig(region: MstpRegion, own: MstpSwitch, portPrefix: string): string {
+function switchConfig(region: MstpRegion, own: MstpSwitch, portPrefix: string): string {
   const allVlans = region.instances.flatMap(({ vlans }) => vlans).sort((a, b) => a - b);
   const blocks = [
     [`! ${plain(own.name)}`, 'spanning-tree mode mst', `spanning-tree mst max-hops ${region.maxHops}`],

@@ -28,7 +28,7 @@ function addressFinder({ sites }: Vpn): (to: Flow['to']) => Address[] {
 }
 
 /** Traffic to a PE is spread evenly over its prefixes. */
-export function carriedBy(snapshot: Snapshot, vpns: readonly Vpn[]): CarriedTraffic {
+function carriedBy(snapshot: Snapshot, vpns: readonly Vpn[]): CarriedTraffic {
   const sums = new Map<string, Demand>();
   const warnings: string[] = [];
   for (const vpn of vpns) {

@@ -1,4 +1,5 @@
 /** A plan in words and tables, for the terminal and the report alike. */
+import { someNames } from '../words.js';
 import type { Bottleneck } from './bottleneck.js';
 import type { Measures } from './measures.js';
 import type { TunnelPlan } from './plan.js';
@@ -8,16 +9,14 @@ export interface PlanTable {
   readonly rows: readonly (readonly (string | number | undefined)[])[];
 }
 
+const MOST_NAMED = 8;
+
 const round = (value: number, places = 1): number => Number(value.toFixed(places));
 const text = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 2 });
 const linkName = ({ worstLink }: Measures): string | undefined => worstLink && `${worstLink.from} > ${worstLink.to}`;
 
 export function percent(share: number): string {
   return `${text(round(100 * share))}%`;
-}
-
-function some(names: readonly string[]): string {
-  return names.length > 8 ? `${names.slice(0, 6).join(', ')} and ${names.length - 6} more` : names.join(', ');
 }
 
 export function tunnelTable({ tunnels }: TunnelPlan): PlanTable {
@@ -68,9 +67,12 @@ export function failureTable({ failures = [] }: TunnelPlan): PlanTable {
 }
 
 function explain({ utilization, links, cut }: Bottleneck): string {
-  const named = some(links.map(({ from, to }) => `${from} > ${to}`));
+  const named = someNames(
+    links.map(({ from, to }) => `${from} > ${to}`),
+    MOST_NAMED,
+  );
   if (!cut) return `under any routing, one of these links is at least ${percent(utilization)} full: ${named}.`;
-  const crossing = `${text(cut.demandMbps)} Mbit/s must ${cut.direction === 'out' ? 'leave' : 'enter'} {${some(cut.routers)}}`;
+  const crossing = `${text(cut.demandMbps)} Mbit/s must ${cut.direction === 'out' ? 'leave' : 'enter'} {${someNames(cut.routers, MOST_NAMED)}}`;
   return `${crossing} over ${text(cut.capacityMbps)} Mbit/s of capacity, which is ${percent(utilization)}. The cut is ${named}.`;
 }
 
