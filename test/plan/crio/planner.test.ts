@@ -219,3 +219,11 @@ test("on AT&T's map, 99% of the traffic goes direct on a tenth of the entries", 
   expect(plan.fibEntries).toBeLessThanOrEqual(12_946);
   expect(mbps.direct / mbps.all).toBeGreaterThanOrEqual(0.99);
 });
+
+test('a placeholder for a delay counts as 1 ms, and is named', () => {
+  const topology = row(4);
+  topology.links[0]['delay-ms'] = 100_000;
+  const { warnings, maxDelayMs } = planCrio(parseScenario({ ...written, topology }), { maxStretch: 1 });
+  expect(warnings).toEqual([expect.stringMatching(/^pe1 to pe2 takes 100000 ms.*counts as 1 ms/)]);
+  expect(maxDelayMs).toBe(21);
+});

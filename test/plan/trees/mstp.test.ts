@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { planTrees, regionOf } from '../../../tools/plan/trees/plan.js';
+import { treesReport } from '../../../tools/plan/trees/report.js';
 import { switchConfigs } from '../../../tools/plan/trees/switch-config.js';
 import { Random } from '../../../tools/random.js';
 import { scenarioOn, unevenScenario, vpnAt } from './naive.js';
@@ -72,6 +73,16 @@ test('more trees than MSTP has instances give no settings', async () => {
   const plan = await planTrees(manyVpns(65), { method: 'per-vpn' });
   expect(() => regionOf(plan)).toThrow('65 trees and MSTP has 64');
   await expect(planTrees(manyVpns(1), { maxTrees: 65 })).rejects.toThrow('from 1 to 64');
+});
+
+test('a delta that would make links weigh less than nothing is refused', async () => {
+  await expect(planTrees(manyVpns(1), { delta: -2 })).rejects.toThrow('delta must be');
+});
+
+test("a plan's page has its warnings", async () => {
+  const scenario = scenarioOn('a-b', { red: vpnAt(1e9, 'a', 'b') });
+  const { sections } = treesReport(scenario, await planTrees(scenario));
+  expect(sections[0]).toEqual({ title: 'Warnings', blocks: ['the link from a to b is overloaded'] });
 });
 
 test('odd names give neither a command nor a path, and each switch has a file of its own', async () => {

@@ -2,6 +2,7 @@
 import { formatPrefix } from '../../../protocol/address.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAnyToAny } from '../../scenario/vpn.js';
+import { DEFAULT_LINK, hasPlaceholderDelay } from '../../topology/topology.js';
 import type { Fibs } from './fibs.js';
 import type { Layout } from './layout.js';
 import { NONE } from './mappings.js';
@@ -34,7 +35,7 @@ function tableWarnings(fibs: Fibs, { method, redundancy }: CrioSettings): string
 }
 
 export function warningsOf(
-  { vpns }: Scenario,
+  { vpns, topology }: Scenario,
   { tables }: Layout,
   settings: CrioSettings,
   { directShare }: Figures,
@@ -46,6 +47,12 @@ export function warningsOf(
     ...vpns
       .filter((vpn) => !isAnyToAny(vpn))
       .map(({ name }) => `${name} keeps full tables, as its sites choose their own targets`),
+    ...topology.links
+      .filter(hasPlaceholderDelay)
+      .map(
+        ({ a, b, delayMs }) =>
+          `${a} to ${b} takes ${delayMs} ms, which looks like a placeholder: it counts as ${DEFAULT_LINK.delayMs} ms`,
+      ),
     ...tables.flatMap((fibs) => tableWarnings(fibs, settings)),
     ...alwaysDirect
       .filter((prefix) => tables.every(({ table }) => table.mappingsFor(prefix).length === 0))

@@ -56,7 +56,7 @@ export type TreeSettings = TreeOptions & Required<Pick<TreeOptions, keyof typeof
 export function settingsOf(options: TreeOptions): TreeSettings {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const settings: TreeSettings = { ...TREE_DEFAULTS, ...Object.fromEntries(given) };
-  const { method, maxTrees, maxHops, treeWeight, loadWeight, sharingWeight } = settings;
+  const { method, maxTrees, maxHops, treeWeight, loadWeight, sharingWeight, delta = 0 } = settings;
   const within = (value: number, lowest: number, highest: number): boolean =>
     Number.isInteger(value) && value >= lowest && value <= highest;
   const weights = [treeWeight, loadWeight, sharingWeight];
@@ -66,6 +66,7 @@ export function settingsOf(options: TreeOptions): TreeSettings {
     !within(maxHops, MSTP.fewestHops, MSTP.mostHops) &&
       `the most hops must be from ${MSTP.fewestHops} to ${MSTP.mostHops}`,
     !(Math.min(...weights) >= 0 && Math.max(...weights) > 0) && 'no weight may be negative, and one must be above 0',
+    !(delta >= 0 && Number.isFinite(delta)) && 'delta must be a number of at least 0',
     method !== 'exact' &&
       treeWeight + sharingWeight > 0 &&
       `${method} weighs only the load: use exact for the other weights`,

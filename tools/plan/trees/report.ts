@@ -65,6 +65,7 @@ export function treesReport({ name, topology }: Scenario, plan: TreesPlan): Page
     title: `Spanning trees for ${name}`,
     summary: summaryOf(plan).join(' '),
     sections: [
+      plan.warnings.length > 0 && { title: 'Warnings', blocks: plan.warnings },
       {
         title: 'Load',
         blocks: [
