@@ -19,6 +19,15 @@ function parseAs(text: string): number {
   throw new InputError(`"${text}" is not an AS number: write a whole number from 1 to 4294967295`);
 }
 
+/** Commas part the ASes of a set, but a spreadsheet also puts them between thousands. */
+function parseAsCell(cell: string): number[] {
+  if (/^\d{1,3}(,\d{3})+$/.test(cell)) {
+    const [one, several] = ['', '_'].map((mark) => cell.replaceAll(',', mark));
+    throw new InputError(`"${cell}" may be one AS or several: write ${one} or ${several}`);
+  }
+  return cell.split(/[,_{}]/).flatMap((word) => (word ? parseAs(word.trim()) : []));
+}
+
 /** pyasn's `PREFIX AS`, CAIDA's `ADDRESS LENGTH AS_AS`, or a prefix alone. */
 function parseLine(line: string): Origin {
   const [first, ...rest] = line.split(/[\s,;|_{}"]+/).filter((word) => word !== '');
@@ -31,9 +40,7 @@ export function parseOrigins(text: string, file: string): Origin[] {
   if (table) {
     return table.rows.map((row) => ({
       prefix: table.parsed(row, 'prefix', parsePrefix),
-      ases: table.parsed(row, 'as', (cell) =>
-        cell.split(/[,_{}]/).flatMap((word) => (word ? parseAs(word.trim()) : [])),
-      ),
+      ases: table.parsed(row, 'as', parseAsCell),
     }));
   }
   const origins: Origin[] = [];
