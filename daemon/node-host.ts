@@ -6,6 +6,7 @@ import { messageOf } from '../protocol/errors.js';
 import { PrefixMap } from '../protocol/prefix-map.js';
 import { GLOBAL_VRF } from '../rib/vrf-settings.js';
 import type { Cancel, Connection, ConnectionEvents, DialOptions, Host, Listener, Log, PeerSecurity } from './host.js';
+import { InputTurns } from './input-turns.js';
 import { cameFarther, getMark, keepFirstPackets, peerRange, setHops, setMark, setPassword } from './socket-options.js';
 
 const CONGESTED_BYTES = 256 * 1024;
@@ -14,6 +15,9 @@ const LINGER_MS = 1000;
 const CONNECT_TIMEOUT_MS = 10_000;
 /** Node's timers fire at once beyond this. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** A process has one event loop, however many hosts it has. */
+const turns = new InputTurns();
 
 /** How the data plane keeps each VRF's connections apart. */
 export interface VrfMarks {
@@ -47,13 +51,7 @@ class SocketConnection implements Connection {
     });
     socket.on('close', () => this.events?.closed(reason));
     socket.on('drain', () => this.events?.drained());
-    socket.on('data', (chunk) => {
-      this.events?.data(chunk);
-      // Node would read up to 2 MiB from one socket before it served any other, or a timer.
-      if (chunk.length < 16384) return;
-      socket.pause();
-      setImmediate(() => socket.resume());
-    });
+    turns.read(socket, (chunk) => this.events?.data(chunk));
   }
 
   get congested(): boolean {
