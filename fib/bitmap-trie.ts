@@ -12,6 +12,11 @@ export const CHILDREN = 1;
 export const VALUES_AT = 2;
 export const CHILDREN_AT = 3;
 
+/** A large trie has an array that leads straight to its nodes at this depth. */
+export const SHORTCUT_DEPTH = 3 * STRIDE;
+/** With this many prefixes the array costs four bytes for each. */
+const SHORTCUTS_FROM = 2 ** SHORTCUT_DEPTH;
+
 /** For each five bits of an address, the prefixes in a node that match them. A longer prefix has a higher bit. */
 export const MATCHING = Int32Array.from({ length: 32 }, (_, chunk) =>
   [0, 1, 2, 3, 4].reduce((mask, length) => mask | (1 << prefixBit(chunk, length)), 0),
@@ -50,6 +55,8 @@ export interface TrieEntry {
 export class BitmapTrie {
   cells = new Int32Array(NODE * 4);
   size = 0;
+  /** For each value of an address's first bits, its node at SHORTCUT_DEPTH, or else the root. */
+  shortcuts: Int32Array | undefined;
   /** The length of the prefix that the last `lookup` matched. */
   matchedLength = 0;
   private used = NODE;
@@ -58,19 +65,27 @@ export class BitmapTrie {
 
   constructor(private readonly words: number) {}
 
+  get byteLength(): number {
+    return this.cells.byteLength + (this.shortcuts?.byteLength ?? 0);
+  }
+
   /** Returns the value that the prefix had, or 0. */
   insert(address: ArrayLike<number>, length: number, value: number): number {
     let node = 0;
     let depth = 0;
     for (; length - depth >= STRIDE; depth += STRIDE) {
       const chunk = chunkAt(address, depth);
-      node = this.has(node + CHILDREN, chunk) ? this.child(node, chunk) : this.addSlot(node + CHILDREN, chunk, NODE);
+      if (!this.has(node + CHILDREN, chunk)) {
+        this.addSlot(node + CHILDREN, chunk, NODE);
+        this.childrenMoved(node, depth, address[0]);
+      }
+      node = this.child(node, chunk);
     }
     const bit = prefixBit(chunkAt(address, depth), length - depth);
     const slot = this.has(node + PREFIXES, bit) ? this.valueSlot(node, bit) : this.addSlot(node + PREFIXES, bit, 1);
     const old = this.cells[slot];
     this.cells[slot] = value;
-    if (old === 0) this.size++;
+    if (old === 0 && ++this.size >= SHORTCUTS_FROM && !this.shortcuts) this.addShortcuts();
     return old;
   }
 
@@ -81,6 +96,7 @@ export class BitmapTrie {
       this.cells = new Int32Array(NODE * 4);
       this.used = NODE;
       this.free = undefined;
+      this.shortcuts = undefined;
     }
     return old;
   }
@@ -98,9 +114,25 @@ export class BitmapTrie {
   }
 
   lookup(address: ArrayLike<number>): number {
+    const node = this.shortcuts?.[address[0] >>> (32 - SHORTCUT_DEPTH)];
+    return (node && this.lookupBelow(node, SHORTCUT_DEPTH, address)) || this.lookupBelow(0, 0, address);
+  }
+
+  /** Every entry, by address and then by length. The trie may change between two of them. */
+  *entries(): Generator<TrieEntry> {
+    let after: TrieEntry | undefined;
+    do {
+      const page: TrieEntry[] = [];
+      this.collect(0, 0, new Array<number>(this.words).fill(0), after, page);
+      yield* page;
+      after = page.at(-1);
+    } while (after);
+  }
+
+  private lookupBelow(top: number, topDepth: number, address: ArrayLike<number>): number {
     let bestNode = -1;
     let bestBit = 0;
-    for (let node = 0, depth = 0; ; depth += STRIDE) {
+    for (let node = top, depth = topDepth; ; depth += STRIDE) {
       const chunk = chunkAt(address, depth);
       const matches = this.cells[node + PREFIXES] & MATCHING[chunk];
       if (matches !== 0) {
@@ -114,15 +146,24 @@ export class BitmapTrie {
     return bestNode < 0 ? 0 : this.cells[this.valueSlot(bestNode, bestBit)];
   }
 
-  /** Every entry, by address and then by length. The trie may change between two of them. */
-  *entries(): Generator<TrieEntry> {
-    let after: TrieEntry | undefined;
-    do {
-      const page: TrieEntry[] = [];
-      this.collect(0, 0, new Array<number>(this.words).fill(0), after, page);
-      yield* page;
-      after = page.at(-1);
-    } while (after);
+  private addShortcuts(): void {
+    this.shortcuts = new Int32Array(2 ** SHORTCUT_DEPTH);
+    const visit = (node: number, depth: number, word: number): void => {
+      this.childrenMoved(node, depth, word);
+      for (let chunk = 0; chunk < 32 && depth + STRIDE < SHORTCUT_DEPTH; chunk++) {
+        if (this.has(node + CHILDREN, chunk))
+          visit(this.child(node, chunk), depth + STRIDE, word | (chunk << (27 - depth)));
+      }
+    };
+    visit(0, 0, 0);
+  }
+
+  /** `word` is the first of any address under the node. */
+  private childrenMoved(node: number, depth: number, word: number): void {
+    if (!this.shortcuts || depth + STRIDE !== SHORTCUT_DEPTH) return;
+    const first = (word >>> (32 - depth)) << STRIDE;
+    for (let chunk = 0; chunk < 32; chunk++)
+      this.shortcuts[first + chunk] = this.has(node + CHILDREN, chunk) ? this.child(node, chunk) : 0;
   }
 
   /** Adds to `page`, until it is full, the entries under `node` that sort after `after`. */
@@ -158,8 +199,10 @@ export class BitmapTrie {
     if (!this.has(node + CHILDREN, chunk)) return 0;
     const child = this.child(node, chunk);
     const old = this.removeBelow(child, depth + STRIDE, address, length);
-    if ((this.cells[child + PREFIXES] | this.cells[child + CHILDREN]) === 0)
+    if ((this.cells[child + PREFIXES] | this.cells[child + CHILDREN]) === 0) {
       this.removeSlot(node + CHILDREN, chunk, NODE);
+      this.childrenMoved(node, depth, address[0]);
+    }
     return old;
   }
 

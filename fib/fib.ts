@@ -20,7 +20,7 @@ export class Fib {
   }
 
   get byteLength(): number {
-    return (this.ipv4?.cells.byteLength ?? 0) + (this.ipv6?.cells.byteLength ?? 0);
+    return (this.ipv4?.byteLength ?? 0) + (this.ipv6?.byteLength ?? 0);
   }
 
   /** Sets an entry, or removes it if there are no next hops. Returns whether that changed anything. */

@@ -1,4 +1,15 @@
-import { BitmapTrie, CHILDREN, CHILDREN_AT, MATCHING, NODE, PREFIXES, rank, STRIDE, VALUES_AT } from './bitmap-trie.js';
+import {
+  BitmapTrie,
+  CHILDREN,
+  CHILDREN_AT,
+  MATCHING,
+  NODE,
+  PREFIXES,
+  rank,
+  SHORTCUT_DEPTH,
+  STRIDE,
+  VALUES_AT,
+} from './bitmap-trie.js';
 
 const MAX_NEXT_HOP = 0x7fffffff;
 const scratch = new Uint32Array(1);
@@ -18,6 +29,25 @@ function ipv6(address: ArrayLike<number>): ArrayLike<number> {
   return address;
 }
 
+/** The trie's lookup, for an address that fits in a register. `bits` are those of it that lie below `top`. */
+function matchWord(cells: Int32Array, top: number, bits: number): number {
+  let bestNode = 0;
+  let bestMatches = 0;
+  for (let node = top, rest = bits; ; rest <<= STRIDE) {
+    const chunk = rest >>> 27;
+    const matches = cells[node + PREFIXES] & MATCHING[chunk];
+    if (matches !== 0) {
+      bestNode = node;
+      bestMatches = matches;
+    }
+    const children = cells[node + CHILDREN];
+    if (((children >>> chunk) & 1) === 0) break;
+    node = cells[node + CHILDREN_AT] + NODE * rank(children, chunk);
+  }
+  if (bestMatches === 0) return 0;
+  return cells[cells[bestNode + VALUES_AT] + rank(cells[bestNode + PREFIXES], 31 - Math.clz32(bestMatches))];
+}
+
 /** Longest-prefix match on IPv4 addresses, given as unsigned numbers. Bits past a prefix's length are ignored. */
 export class Ipv4Trie {
   private readonly trie = new BitmapTrie(1);
@@ -29,7 +59,7 @@ export class Ipv4Trie {
 
   /** The memory that holds them, with the room kept for updates. */
   get byteLength(): number {
-    return this.trie.cells.byteLength;
+    return this.trie.byteLength;
   }
 
   /** Adds or replaces a route. `nextHop` counts from 1. Returns the next hop that it replaced, or 0. */
@@ -45,22 +75,9 @@ export class Ipv4Trie {
 
   /** The next hop of the longest prefix that holds the address, or 0. */
   lookup(address: number): number {
-    const { cells } = this.trie;
-    let bestNode = 0;
-    let bestMatches = 0;
-    for (let node = 0, rest = address | 0; ; rest <<= STRIDE) {
-      const chunk = rest >>> 27;
-      const matches = cells[node + PREFIXES] & MATCHING[chunk];
-      if (matches !== 0) {
-        bestNode = node;
-        bestMatches = matches;
-      }
-      const children = cells[node + CHILDREN];
-      if (((children >>> chunk) & 1) === 0) break;
-      node = cells[node + CHILDREN_AT] + NODE * rank(children, chunk);
-    }
-    if (bestMatches === 0) return 0;
-    return cells[cells[bestNode + VALUES_AT] + rank(cells[bestNode + PREFIXES], 31 - Math.clz32(bestMatches))];
+    const { cells, shortcuts } = this.trie;
+    const node = shortcuts === undefined ? 0 : shortcuts[address >>> (32 - SHORTCUT_DEPTH)];
+    return (node !== 0 && matchWord(cells, node, address << SHORTCUT_DEPTH)) || matchWord(cells, 0, address | 0);
   }
 
   /** Every route, by address and then by length. */
@@ -78,7 +95,7 @@ export class Ipv6Trie {
   }
 
   get byteLength(): number {
-    return this.trie.cells.byteLength;
+    return this.trie.byteLength;
   }
 
   insert(address: ArrayLike<number>, length: number, nextHop: number): number {

@@ -86,6 +86,40 @@ test.for(versions)('the $name trie agrees with a naive table on the real full ta
   expect(disagreements()).toEqual([]);
 });
 
+test.for(versions)('a large $name trie agrees with a naive table while it grows, churns and empties', (version) => {
+  const random = new Random(4);
+  const trie = version.create();
+  const naive = new NaiveTable();
+  const address = () => Array.from({ length: version.words }, () => random.below(2 ** 32));
+  const added = [];
+  const wrong = [];
+  // Well past the size at which a trie gains its shortcuts, with lengths on both sides of where they lead.
+  for (const [steps, adding] of [
+    [50_000, 1],
+    [30_000, 0.5],
+    [55_000, 0],
+  ]) {
+    for (let step = 0; step < steps; step++) {
+      const adds = added.length === 0 || random.next() < adding;
+      const [words, length] = adds ? [address(), 12 + random.below(14)] : added.pop();
+      const bits = bitsOf(words).slice(0, length);
+      if (adds) {
+        trie.insert(version.key(words), length, 1 + step);
+        naive.set(bits, 1 + step);
+        added.push([words, length]);
+      } else {
+        trie.remove(version.key(words), length);
+        naive.delete(bits);
+      }
+      // The second lies under a sibling of the node that changed.
+      for (const probe of [words, words.with(0, (words[0] ^ (random.below(32) << 17)) >>> 0)]) {
+        if (step % 4 === 0 && trie.lookup(version.key(probe)) !== naive.lookup(probe)) wrong.push(probe);
+      }
+    }
+  }
+  expect(wrong).toEqual([]);
+});
+
 test('a trie of five routes takes under 1 KiB, and refuses values that it cannot hold', () => {
   const trie = new Ipv4Trie();
   for (const first of [10, 100, 172, 192, 203]) trie.insert(first * 2 ** 24 + 0x010200, 24, first);
