@@ -22,11 +22,18 @@ export class ByteWriter {
   }
 
   u16(value: number): this {
-    return this.u8(value >>> 8).u8(value);
+    this.reserve(2);
+    this.setU16(this.length, value);
+    this.length += 2;
+    return this;
   }
 
   u32(value: number): this {
-    return this.u16(value >>> 16).u16(value);
+    this.reserve(4);
+    this.setU16(this.length, value >>> 16);
+    this.setU16(this.length + 2, value);
+    this.length += 4;
+    return this;
   }
 
   bytes(source: Uint8Array, start = 0, end = source.length): this {

@@ -49,7 +49,7 @@ export interface TargetList {
 }
 
 /**
- * Attribute sets, interned by their bytes and counted. The bytes lie in one buffer, which is packed when half of it is
+ * Attribute sets, interned by their bytes and counted. The bytes lie in one buffer, which is packed when most of it is
  * dead. What every route needs is kept in columns; what only a contest between paths needs is read from the bytes.
  */
 export class AttributePool extends HashedRows {
@@ -87,7 +87,8 @@ export class AttributePool extends HashedRows {
     this.targetLists.release(this.get(id, TARGETS));
     this.deadBytes += this.get(id, SIZE);
     this.remove(id);
-    if (this.deadBytes > 4096 + this.arena.length / 2) this.pack();
+    // In a mass withdrawal, what is copied now would soon be dead too.
+    this.packIfDead(7 / 8);
   }
 
   /** Takes new costs, and returns whether any next hop in use has changed. */
@@ -191,6 +192,7 @@ export class AttributePool extends HashedRows {
   }
 
   private create(set: Buffer, hash: number): AttributesId {
+    this.packIfDead(1 / 2);
     const id = this.add() as AttributesId;
     this.set(id, HASH, hash);
     this.set(id, OFFSET, this.arena.length);
@@ -242,13 +244,26 @@ export class AttributePool extends HashedRows {
     return true;
   }
 
+  private packIfDead(share: number): void {
+    if (this.deadBytes > 4096 && this.deadBytes > share * this.arena.length) this.pack();
+  }
+
   private pack(): void {
     const packed = new ByteWriter(2 * (this.arena.length - this.deadBytes) + 256);
+    // Sets that lie side by side are copied as one run.
+    let start = 0;
+    let end = 0;
     for (let id = 1 as AttributesId; id < this.end; id++) {
-      const offset = this.get(id, OFFSET);
-      this.set(id, OFFSET, packed.length);
-      packed.bytes(this.arena.buffer, offset, offset + this.get(id, SIZE));
+      if (this.get(id, SIZE) === 0) continue;
+      if (this.get(id, OFFSET) !== end) {
+        packed.bytes(this.arena.buffer, start, end);
+        start = this.get(id, OFFSET);
+        end = start;
+      }
+      this.set(id, OFFSET, packed.length + end - start);
+      end += this.get(id, SIZE);
     }
+    packed.bytes(this.arena.buffer, start, end);
     this.arena = packed;
     this.deadBytes = 0;
   }

@@ -9,7 +9,7 @@ import { PrefixBits, PrefixMarks } from './prefix-marks.js';
 import { REJECT } from './route-policy.js';
 import type { RouteTable } from './route-table.js';
 
-const PREFIXES_PER_ROUND = 8192;
+const PREFIXES_PER_ROUND = 4096;
 
 /** How one group's routes are chosen and written. */
 export interface ExportRules {

@@ -21,6 +21,12 @@ interface Batch {
   messages: number;
 }
 
+/** Key `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
+interface EncodedKeys {
+  readonly bytes: Buffer;
+  readonly offsets: number[];
+}
+
 const key = new Nlri();
 const END = -1;
 
@@ -36,7 +42,9 @@ export class ExportRound {
   private latest: Batch | undefined;
   /** The prefixes with nothing to announce, and their keys as withdrawals. */
   private readonly gone: PrefixId[] = [];
-  private goneKeys: { bytes: Buffer; offsets: number[] } | undefined;
+  private goneKeys: EncodedKeys | undefined;
+  /** Their UPDATEs, by the runs of them that a member held. Most members held the same. */
+  private readonly goneUpdates = new Map<string, UpdateEncoder>();
 
   constructor(
     private readonly table: RouteTable,
@@ -183,7 +191,7 @@ export class ExportRound {
     }
   }
 
-  private encodeKeys(prefixes: readonly PrefixId[], ids?: readonly number[]): { bytes: Buffer; offsets: number[] } {
+  private encodeKeys(prefixes: readonly PrefixId[], ids?: readonly number[]): EncodedKeys {
     const { table, rules } = this;
     const out = new ByteWriter(32 + prefixes.length * (8 + 4 * table.family.words));
     const offsets = [0];
@@ -197,36 +205,30 @@ export class ExportRound {
   }
 
   private withdraw(member: Member, prefixes: readonly PrefixId[], ids?: readonly number[]): void {
-    if (prefixes.length > 0) this.writeWithdrawals(member, this.encodeKeys(prefixes, ids), [0, prefixes.length]);
+    if (prefixes.length === 0) return;
+    const { out, messages } = this.encodeWithdrawals(this.encodeKeys(prefixes, ids), [0, prefixes.length]);
+    member.receiver.write(out.view(), messages);
   }
 
   /** A member is told only of those that it holds. They lie in long runs, which are copied whole. */
   private withdrawGone(member: Member): void {
     const { gone } = this;
-    const runs: number[] = [];
-    let inRun = false;
-    for (let at = 0; at < gone.length; at++) {
-      if (member.sent.delete(gone[at]) === inRun) continue;
-      runs.push(at);
-      inRun = !inRun;
-    }
-    if (inRun) runs.push(gone.length);
+    const runs = member.sent.deleteRuns(gone);
     if (runs.length === 0) return;
     this.goneKeys ??= this.encodeKeys(gone);
-    this.writeWithdrawals(member, this.goneKeys, runs);
+    const held = runs.join();
+    const updates = this.goneUpdates.get(held) ?? this.encodeWithdrawals(this.goneKeys, runs);
+    this.goneUpdates.set(held, updates);
+    member.receiver.write(updates.out.view(), updates.messages);
   }
 
   /** `runs` holds pairs: the first key of a run, and one past its last. */
-  private writeWithdrawals(
-    member: Member,
-    { bytes, offsets }: { bytes: Buffer; offsets: number[] },
-    runs: number[],
-  ): void {
+  private encodeWithdrawals({ bytes, offsets }: EncodedKeys, runs: number[]): UpdateEncoder {
     const size = runs.reduce((sum, edge, at) => sum + (at % 2 ? offsets[edge] : -offsets[edge]), 0);
     const encoder = this.createEncoder(64 + Math.ceil(size * 1.02));
     encoder.begin();
     for (let at = 0; at < runs.length; at += 2) encoder.addEncoded(bytes, offsets, runs[at], runs[at + 1]);
     encoder.end();
-    member.receiver.write(encoder.out.view(), encoder.messages);
+    return encoder;
   }
 }

@@ -34,6 +34,25 @@ export class PrefixBits {
     return true;
   }
 
+  /** Deletes them all. Returns the runs of those that were there, as pairs: a first index, and one past the last. */
+  deleteRuns(prefixes: readonly PrefixId[]): number[] {
+    const { bits } = this;
+    const runs: number[] = [];
+    let previous = 0;
+    let deleted = 0;
+    for (let at = 0; at < prefixes.length; at++) {
+      const prefix = prefixes[at];
+      const held = prefix >>> 5 < bits.length ? (bits[prefix >>> 5] >>> prefix) & 1 : 0;
+      if (held !== 0) bits[prefix >>> 5] ^= 1 << prefix;
+      if (held !== previous) runs.push(at);
+      previous = held;
+      deleted += held;
+    }
+    if (previous !== 0) runs.push(prefixes.length);
+    this.size -= deleted;
+    return runs;
+  }
+
   *[Symbol.iterator](): Generator<PrefixId> {
     for (let word = 0; word < this.bits.length; word++) {
       for (let left = this.bits[word]; left !== 0; left &= left - 1)

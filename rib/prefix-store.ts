@@ -8,6 +8,19 @@ const BITS_AND_PINS = 2;
 const KEY = 3;
 const PIN = 256;
 
+/** The last bits of a key, which choose among buckets that lie side by side. */
+const NEAR = 1023;
+
+/** Neighbouring prefixes mostly come and go together. This puts them in neighbouring buckets, which the cache holds. */
+function hashKey(words: Int32Array | Uint32Array, first: number, bits: number): number {
+  if (bits === 0) return 0;
+  const last = first + ((bits - 1) >> 5);
+  let hash = bits;
+  for (let at = first; at < last; at++) hash = mix(hash, words[at]);
+  const tail = words[last] >> (-bits & 31);
+  return (mix(hash, tail & ~NEAR) + (tail & NEAR)) | 0;
+}
+
 /** The keys of one table. A key lives while it has a path or a pin. */
 export class PrefixStore extends HashedRows {
   constructor(private readonly words: number) {
@@ -15,12 +28,12 @@ export class PrefixStore extends HashedRows {
   }
 
   find(key: Nlri): PrefixId {
-    return this.search(key, this.hashKey(key));
+    return this.search(key, hashKey(key.words, 0, key.bits));
   }
 
   /** The caller must give a new key a path or a pin. */
   intern(key: Nlri): PrefixId {
-    const hash = this.hashKey(key);
+    const hash = hashKey(key.words, 0, key.bits);
     const found = this.search(key, hash);
     if (found) return found;
     const row = this.add();
@@ -58,15 +71,7 @@ export class PrefixStore extends HashedRows {
 
   protected hashOf(row: number): number {
     const at = row * this.width;
-    let hash = this.cells[at + BITS_AND_PINS] & 255;
-    for (let word = 0; word < this.words; word++) hash = mix(hash, this.cells[at + KEY + word]);
-    return hash;
-  }
-
-  private hashKey(key: Nlri): number {
-    let hash = key.bits;
-    for (let word = 0; word < this.words; word++) hash = mix(hash, key.words[word]);
-    return hash;
+    return hashKey(this.cells, at + KEY, this.cells[at + BITS_AND_PINS] & 255);
   }
 
   private search(key: Nlri, hash: number): PrefixId {

@@ -1,4 +1,7 @@
 const FIRST_ROWS = 4;
+const MANY_ROWS = 65_536;
+/** The room that many rows get at once. Copying them would be a long pause, and pages cost nothing until written. */
+const AMPLE_ROWS = 2 ** 22;
 
 /** Rows of 32-bit words in one typed array, numbered from 1. A freed row is reused; an emptied store shrinks. */
 export class Rows {
@@ -22,7 +25,8 @@ export class Rows {
       return row;
     }
     if ((this.end + 1) * this.width > this.cells.length) {
-      const larger = new Int32Array(this.cells.length * 2);
+      const rows = this.end < MANY_ROWS ? 2 * this.end : Math.max(2 * this.end, AMPLE_ROWS);
+      const larger = new Int32Array(rows * this.width);
       larger.set(this.cells);
       this.cells = larger;
     }
@@ -55,7 +59,7 @@ export abstract class HashedRows extends Rows {
 
   /** Enters a row that `add` gave, once its key is filled in. */
   protected link(row: number, hash: number): void {
-    if (this.count > this.buckets.length) this.rehash();
+    if (2 * this.count > this.buckets.length) this.rehash();
     const bucket = hash & (this.buckets.length - 1);
     this.cells[row * this.width] = this.buckets[bucket];
     this.buckets[bucket] = row;
@@ -74,10 +78,10 @@ export abstract class HashedRows extends Rows {
     if (this.end === 1) this.buckets = new Int32Array(FIRST_ROWS);
   }
 
-  /** Rows are never more than the buckets, so at this point none is free, and the last is the one being entered. */
+  /** Rows have never been so many, so at this point none is free, and the last is the one being entered. */
   private rehash(): void {
     const { cells, width } = this;
-    const buckets = new Int32Array(this.buckets.length * 2);
+    const buckets = new Int32Array(this.buckets.length * (this.count < MANY_ROWS ? 2 : 4));
     for (let row = 1; row < this.end - 1; row++) {
       const bucket = this.hashOf(row) & (buckets.length - 1);
       cells[row * width] = buckets[bucket];

@@ -117,8 +117,15 @@ export class Nlri {
       buffer[at++] = field >> 8;
       buffer[at++] = field;
     }
-    for (let byte = 0; byte * 8 < this.bits; byte++) buffer[at++] = this.words[byte >> 2] >>> (24 - 8 * (byte & 3));
-    out.length = at;
+    // Whole words are quicker. What they write past the key's end is not counted.
+    out.length = at + ((this.bits + 7) >> 3);
+    for (let word = 0; 32 * word < this.bits; word++, at += 4) {
+      const value = this.words[word];
+      buffer[at] = value >>> 24;
+      buffer[at + 1] = value >>> 16;
+      buffer[at + 2] = value >>> 8;
+      buffer[at + 3] = value;
+    }
   }
 }
 

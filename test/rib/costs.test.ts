@@ -26,7 +26,7 @@ async function loaded(listeners: number) {
   return { bench, config, from, table, ...reflector };
 }
 
-test('a route costs under 100 bytes, and all of it is given back after a withdrawal', async () => {
+test('a route costs under 105 bytes, and all of it is given back after a withdrawal', async () => {
   const { bench, router, from, table } = await loaded(2);
   const { paths, pool } = router.rib.stores;
   const { prefixes } = router.rib.vpn.table(4);
@@ -35,7 +35,7 @@ test('a route costs under 100 bytes, and all of it is given back after a withdra
       (sum, array) => sum + array.byteLength,
       0,
     );
-  expect(bytes() / table.size).toBeLessThan(100);
+  expect(bytes() / table.size).toBeLessThan(105);
   from.send(table.updates(0, table.size, true));
   bench.run();
   checkEmpty('the reflector', router);
@@ -45,9 +45,9 @@ test('a route costs under 100 bytes, and all of it is given back after a withdra
 test.for([1, 20])('each attribute set is encoded once for a group of %i', async (listeners) => {
   const { router, neighbors } = await loaded(listeners);
   const encodings = router.bgp.groups.all.reduce((sum, group) => sum + group.encodings, 0);
-  // A round ends every 8,192 prefixes, and may cut one set's routes in two.
+  // A round ends every 4,096 prefixes, and may cut one set's routes in two.
   expect(encodings).toBeGreaterThanOrEqual(5000);
-  expect(encodings).toBeLessThan(5010);
+  expect(encodings).toBeLessThan(5020);
   expect((await neighbors()).at(-1).families[0].advertised).toBe(50_000);
 });
 
