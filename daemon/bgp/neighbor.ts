@@ -41,6 +41,8 @@ export class Neighbor implements SessionEvents {
   private readonly startup: Timer;
   private cancelDial: Cancel | undefined;
   private failures = 0;
+  /** The last NOTIFICATION since a session was up. It says more than the failed connections that follow it. */
+  private notification = '';
   private overLimit = false;
   private removed = false;
   private vrf: Vrf;
@@ -161,6 +163,7 @@ export class Neighbor implements SessionEvents {
     const terms = settle(session.ours, theirs);
     this.stopDialling();
     this.startup.stop();
+    this.notification = '';
     const tables = new Map(terms.families.map((family) => [family, this.tableOf(family)]));
     if (this.learned?.holdsStale) this.learned.resume(tables, theirs.gracefulRestart);
     else this.learned = new LearnedRoutes(speaker, this.createSource(), new Map(tables));
@@ -212,11 +215,11 @@ export class Neighbor implements SessionEvents {
       if (host.now() - this.sinceMs >= STABLE_MS) this.failures = 0;
       this.sinceMs = host.now();
       this.overLimit = reason.startsWith('sent maximum prefixes reached');
-      this.lastError = reason;
+      this.noteError(reason, notified);
       host.log.warn({ neighbor: this.config.address, reason }, 'session closed');
       for (const observer of this.speaker.sessionObservers) observer(this.config, `down: ${reason}`);
       this.speaker.progressed();
-    } else if (!this.exchange && !reason.includes('connection collision')) this.failed(reason);
+    } else if (!this.exchange && !reason.includes('connection collision')) this.failed(reason, notified);
     if (this.sessions.size > 0) return;
     this.retryLater();
     if (!this.overLimit) this.onIdle();
@@ -245,9 +248,15 @@ export class Neighbor implements SessionEvents {
     this.sessions.add(new Session(speaker.host, connection, outgoing, ours, this));
   }
 
-  private failed(reason: string): void {
-    if (reason !== this.lastError) this.speaker.host.log.info({ neighbor: this.config.address, reason }, 'no session');
-    this.lastError = reason;
+  private noteError(reason: string, notified: boolean): void {
+    if (notified) this.notification = reason;
+    this.lastError = notified || !this.notification ? reason : `${this.notification}; then ${reason}`;
+  }
+
+  private failed(reason: string, notified = false): void {
+    const before = this.lastError;
+    this.noteError(reason, notified);
+    if (this.lastError !== before) this.speaker.host.log.info({ neighbor: this.config.address, reason }, 'no session');
   }
 
   private redial(): void {

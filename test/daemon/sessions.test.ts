@@ -39,6 +39,14 @@ test.for([
   expect(bench.peer('10.0.0.9', '10.0.0.1', open).notification()).toBe(code);
 });
 
+test('the reason for a refused OPEN stays in sight when later connections fail', async () => {
+  const bench = new Bench();
+  const pe = await bench.router('10.0.0.1', { neighbors: [neighbor('10.0.0.9', { 'connect-retry': 1 })] });
+  bench.peer('10.0.0.9', '10.0.0.1', { as: 65001 });
+  bench.run();
+  expect((await pe.neighbors())[0].lastError).toMatch(/^sent bad peer AS.*65001.*; then .*refused/);
+});
+
 test.for([
   ['a bad marker', Buffer.alloc(19), '1/1'],
   ['a length of 18', Buffer.concat([Buffer.alloc(16, 255), hex('0012 04')]), '1/2'],
