@@ -47,6 +47,25 @@ test('a GoBGP reflector sends a Bonsai PE only what it asks for', async (context
   await expectSteady(pe);
 });
 
+test('memberships pass through two levels of reflectors, with GoBGP above a Bonsai one', async (context) => {
+  const [a, b, lower, upper] = [await place(1), await place(2), await place(5), await place(9)];
+  const neighbors = [a, lower].map((one) => ({ ...one, families, client: true }));
+  await startGobgp(context, { ...upper, neighbors });
+  const reflector = await startBonsai(lower, [neighbor(upper, { families }), neighbor(b, client)]);
+  const far = await startBonsai(a, [neighbor(upper, { families })], twoVrfs);
+  const below = [neighbor(lower, { families, passive: true })];
+  const pe = await startBonsai(b, below, { vrfs: { red: red(2) } });
+  const held = async () => (await reflector.routes()).map(({ prefix }) => prefix);
+  await expect.poll(() => pe.fib('red')).toMatchObject({ '10.1.0.0/24': a.id });
+  await expect.poll(() => far.fib('red')).toMatchObject({ '10.2.0.0/24': b.id });
+  expect(await held()).not.toContain('172.16.1.0/24');
+
+  await pe.edit(below, { vrfs: { blue: blue(2, []) } });
+  await expect.poll(() => pe.fib('blue')).toEqual({ '172.16.1.0/24': a.id });
+  await expect.poll(held).not.toContain('10.1.0.0/24');
+  await expectSteady(reflector);
+});
+
 test('the default membership brings every route of GoBGP', async (context) => {
   const [rr, other] = [await place(5), await place(9)];
   const vpn = { rd: '65000:9', target: '65000:777', label: 909, prefixes: ['10.9.0.0/24'] };
