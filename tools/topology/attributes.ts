@@ -102,3 +102,15 @@ export function draftNode(where: Where, id: string | undefined, attributes: Attr
     pop: attributes.get('pop'),
   };
 }
+
+export const isMap = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** A link from a format with nested values, where `reverse` may hold the figures of the way back. */
+export function draftLinks(where: Where, entries: [string, unknown][], directed: boolean): DraftLink[] {
+  const reverse = entries.find(([name]) => name === 'reverse')?.[1];
+  const out = draftLink(where, new Attributes(entries), directed || isMap(reverse));
+  if (!isMap(reverse)) return [out];
+  const back = new Attributes([...Object.entries(reverse), ['source', out.to], ['target', out.from]]);
+  return [out, draftLink(where, back, true)];
+}

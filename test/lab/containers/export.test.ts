@@ -8,7 +8,7 @@ import { exportContainerlab } from '../../../tools/lab/containers/exported-lab.j
 import { parseScenario, readScenario } from '../../../tools/scenario/scenario.js';
 import { parseTopology, readTopology } from '../../../tools/topology/read-topology.js';
 import { needData } from '../../support/needs.js';
-import { run, temporaryFolder } from '../../support/processes.js';
+import { bonsai, run, temporaryFolder } from '../../support/processes.js';
 import { examplePath, fivePe, tangled } from '../../support/scenarios.js';
 
 const names = ['New York, NY', 'new-york-ny', '$(touch made)', '../..', 'no', 'Zürich'];
@@ -99,6 +99,19 @@ test('a scenario takes its topology from a .clab.yml, in both link forms', () =>
   });
   expect(readTopology(examplePath('containerlab/five-pe.clab.yml')).links.slice(0, 6)).toMatchObject(
     fivePe.topology.links,
+  );
+});
+
+test('a link that differs by direction is exported with both sets of figures', async () => {
+  const folder = temporaryFolder();
+  const reverse = 'reverse: { cost: 30, delay-ms: 4 }';
+  writeFileSync(join(folder, 'mine.clab.yml'), OWN.replace('delay-ms: 2.5', `delay-ms: 2.5, ${reverse}`));
+  writeFileSync(join(folder, 'mine.yaml'), 'topology: { file: mine.clab.yml }');
+  const out = join(folder, 'out');
+  expect((await bonsai('lab', 'export', 'containerlab', join(folder, 'mine.yaml'), '--out', out)).status).toBe(0);
+  const exported = readdirSync(out).find((name) => name.endsWith('.clab.yml'));
+  expect(readTopology(join(out, exported)).links).toContainEqual(
+    expect.objectContaining({ a: 'r1', cost: 10, reverse: expect.objectContaining({ cost: 30, delayMs: 4 }) }),
   );
 });
 

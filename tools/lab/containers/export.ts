@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { Document, Scalar } from 'yaml';
 import { fileError, writeWhole } from '../../../daemon/config/text-file.js';
 import { toYaml } from '../../scenario/write-scenario.js';
+import type { LinkFigures } from '../../topology/topology.js';
 import { routerConfigs } from '../configs.js';
 import type { LabNode, Layout } from '../real/layout.js';
 import { ceProgram, ospfProgram, type Program, reflectorProgram } from '../real/programs.js';
@@ -81,6 +82,10 @@ while :; do sleep 86400 & wait $! || :; done
 }
 
 /** Some YAML readers refuse a bare colon between brackets. */
+function linkVars({ cost, delayMs, capacityMbps, reverse }: LinkFigures & { reverse?: LinkFigures }): object {
+  return { cost, 'delay-ms': delayMs, 'capacity-mbps': capacityMbps, reverse: reverse && linkVars(reverse) };
+}
+
 const quoted = (text: string): Scalar => Object.assign(new Scalar(text), { type: Scalar.QUOTE_DOUBLE });
 
 function topologyText(layout: Layout, name: string, image: string): string {
@@ -95,7 +100,7 @@ function topologyText(layout: Layout, name: string, image: string): string {
   ]);
   const links = layout.cables.map((port) => ({
     endpoints: [port, port.far].map(({ node, device }) => quoted(`${node.id}:${device}`)),
-    vars: port.link && { cost: port.link.cost, 'delay-ms': port.link.delayMs, 'capacity-mbps': port.link.capacityMbps },
+    vars: port.link && linkVars(port.link),
   }));
   const topology = { nodes: Object.fromEntries(nodes), links: links.length > 0 ? links : undefined };
   // As YAML 1.1, so that a node called "no" or "010" is quoted for every reader.

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { SourceDocument } from '../../../daemon/config/document.js';
 import { list, name } from '../../../daemon/config/values.js';
-import { Attributes, draftLink, draftNode } from '../attributes.js';
+import { Attributes, draftLinks, draftNode } from '../attributes.js';
 import type { DraftLink, TopologyFormat } from '../draft.js';
 
 /** Ends that are not nodes, in the brief form. */
@@ -48,7 +48,7 @@ export const containerlab: TopologyFormat = {
         return [];
       }
       const [source, target] = endpoints;
-      return [draftLink(where, new Attributes(Object.entries({ ...labels, ...vars, source, target })), false)];
+      return draftLinks(where, Object.entries({ ...labels, ...vars, source, target }), false);
     });
     return { nodes, links, warnings };
   },

@@ -1,10 +1,8 @@
 /** Node-link JSON, as NetworkX, D3, TopoHub and `bonsai topology --json` write it. */
 import { messageOf } from '../../../protocol/errors.js';
-import { Attributes, draftLink, draftNode } from '../attributes.js';
+import { Attributes, draftLinks, draftNode, isMap } from '../attributes.js';
 import { amountAt, type DraftDemand, type DraftLink, type DraftNode, Fault, type TopologyFormat } from '../draft.js';
 
-const isMap = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 const entriesOf = (value: unknown): [string, unknown][] => (isMap(value) ? Object.entries(value) : []);
 
 function parse(text: string): Record<string, unknown> {
@@ -53,14 +51,7 @@ export const nodeLink: TopologyFormat = {
         const isIndex = counted && typeof value === 'number' && (name === 'source' || name === 'target');
         return [name, isIndex ? (nodes[value]?.id ?? value) : value];
       });
-      const where = `${key}[${at}]`;
-      const twoWays = isMap(item) && isMap(item.reverse);
-      const out = draftLink(where, new Attributes(entries), twoWays || file.directed === true);
-      if (!twoWays) return [out];
-      return [
-        out,
-        draftLink(where, new Attributes([...entriesOf(item.reverse), ['source', out.to], ['target', out.from]]), true),
-      ];
+      return draftLinks(`${key}[${at}]`, entries, file.directed === true);
     });
     return { nodes, links, demands: readDemands(file.graph) };
   },
