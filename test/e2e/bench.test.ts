@@ -5,7 +5,7 @@ import { needProgram } from '../support/needs.js';
 import { bonsai, bonsaiJson } from '../support/processes.js';
 import { client } from '../support/routers.js';
 
-const SMALL = ['--routes', '2000', '--peers', '2', '--runs', '1'];
+const SMALL = ['--routes', '2000', '--peers', '2', '--repeat', '1', '--hold-time', '900'];
 
 test('every daemon reflects the generated table intact', async (context) => {
   for (const program of ['bird', 'zebra', 'gobgpd']) needProgram(context, program);

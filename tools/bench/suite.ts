@@ -14,7 +14,7 @@ export interface SuiteOptions extends Partial<workloads.Load> {
   readonly beside?: readonly DaemonName[];
   /** The user's own daemon, in place of any that we start. */
   readonly daemon?: Endpoint;
-  readonly runs: number;
+  readonly repeat: number;
   /** A file of prefixes. */
   readonly table?: string;
   onRun?(part: string, subject: string, run: number): void;
@@ -39,7 +39,15 @@ interface DaemonPart {
   readonly only?: readonly DaemonName[];
 }
 
-const USUAL: workloads.Load = { routes: 1_000_000, peers: 10, pack: 10, stalled: 0, targets: 2000, limitS: 300 };
+const USUAL: workloads.Load = {
+  routes: 1_000_000,
+  peers: 10,
+  pack: 10,
+  stalled: 0,
+  targets: 2000,
+  holdTime: 3,
+  limitS: 300,
+};
 
 const DAEMON_PARTS: Readonly<Record<Exclude<PartName, 'lookups'>, DaemonPart>> = {
   reflect: { run: workloads.reflect, load: {}, beside: ['bird'] },
@@ -102,7 +110,7 @@ export async function runPart(part: PartName, options: SuiteOptions): Promise<Ro
     part === 'lookups' || !load ? lookupSubjects(options) : daemonSubjects(DAEMON_PARTS[part], load, options);
   const results = new Map([...subjects.keys()].map((subject) => [subject, [] as Figures[]]));
   const failures = new Map<string, string>();
-  for (let run = 1; run <= options.runs; run++) {
+  for (let run = 1; run <= options.repeat; run++) {
     for (const [subject, measure] of subjects) {
       if (typeof measure === 'string' || failures.has(subject)) continue;
       options.onRun?.(part, subject, run);

@@ -34,7 +34,7 @@ async function bench(parts: PartName[], options: BenchOptions): Promise<void> {
   // An exit, unlike death by a signal, ends the daemons too.
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
   const onRun = (part: string, subject: string, run: number): void =>
-    progress(`${part}: ${subject}, run ${run} of ${options.runs}`);
+    progress(`${part}: ${subject}, run ${run} of ${options.repeat}`);
   const rows: Row[] = [];
   for (const part of parts.length > 0 ? parts : daemon ? (['reflect'] as const) : (Object.keys(PARTS) as PartName[])) {
     const measured = await runPart(part, { ...options, daemon, table, limitS: options.timeout, onRun });
@@ -57,11 +57,12 @@ export function addBenchCommand(program: Command): void {
       someOf(['bonsai', 'bird', 'frr', 'gobgp']),
     )
     .option('--daemon <endpoint>', 'load your own reflector: AS 65000, with passive VPNv4 clients from 127.0.1.1 up')
-    .option('--runs <count>', 'the median of this many', wholeNumberFrom(1), 3)
+    .option('--repeat <count>', 'the median of this many', wholeNumberFrom(1), 3)
     .option('--routes <count>', "in place of each part's own", wholeNumberFrom(1, 50_000_000))
     .option('--peers <count>', "in place of each part's own", wholeNumberFrom(2, 1000))
     .option('--pack <count>', 'prefixes in each UPDATE', wholeNumberFrom(1, 100))
     .option('--stalled <count>', 'more peers, which never read', wholeNumberFrom(0, 100))
+    .option('--hold-time <seconds>', 'of the session that list must keep up (default: 3)', wholeNumberFrom(3, 65_535))
     .option('--table <file>', 'prefixes for the lookups, one a line, plain or gzipped')
     .option('--timeout <seconds>', 'for each stage', wholeNumberFrom(1, 86_400), 300)
     .addHelpText('after', `\nParts:\n${formatTable(Object.entries(PARTS).map(([name, what]) => [`  ${name}`, what]))}`)

@@ -16,6 +16,8 @@ export interface Load {
   /** More clients, which never read. */
   readonly stalled: number;
   readonly targets: number;
+  /** In seconds, of the session that must stay up while the table is listed. */
+  readonly holdTime: number;
   readonly limitS: number;
 }
 
@@ -193,10 +195,10 @@ export const pe = workload(async (rig, subject) => {
   return { announceS, withdrawS: await rig.untilFibEntries(0, withdraw, 20), ...(await rig.footprint()) };
 });
 
-/** The table is reflected and then listed through the API, while a session with a hold time of 3 s must stay up. */
+/** The table is reflected and then listed through the API, while a session with a short hold time must stay up. */
 export const list = workload(async (rig, subject) => {
   const announce = rig.prepare(false);
-  await rig.start(subject, [{ holdTime: 3 }]);
+  await rig.start(subject, [{ holdTime: rig.load.holdTime }]);
   await rig.reflect(false, announce);
   const startMs = performance.now();
   let listed = 0;
