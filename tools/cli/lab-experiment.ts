@@ -1,8 +1,5 @@
 /** What `lab run` and `lab compare` share: the runs, the files that they leave, and the exit status. */
-import { accessSync, constants, statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
-import { fileError, writeWhole } from '../../daemon/config/text-file.js';
-import { InputError } from '../../protocol/errors.js';
+import { writeWhole } from '../../daemon/config/text-file.js';
 import { formatCsv } from '../lab/experiment/csv.js';
 import { formatJunit } from '../lab/experiment/junit.js';
 import { designOf, expectationRows, groupBy, type Run, spreadRows, spreads } from '../lab/experiment/rows.js';
@@ -14,6 +11,7 @@ import { abortOnSignals } from './interruption.js';
 import { differingFibs, formatComparison, formatFailures, formatRun } from './lab-tables.js';
 import type { JsonOptions } from './options.js';
 import { formatTable, print, printJson } from './output.js';
+import { checkOutputFiles } from './output-files.js';
 
 export interface ExperimentOptions extends JsonOptions, Omit<RunOptions, 'distribution' | 'tables'> {
   readonly repeat?: number;
@@ -27,24 +25,6 @@ export interface Experiment {
   readonly kind: 'run' | 'compare';
   readonly scenario: Scenario;
   readonly designs: readonly Required<Pick<LabOptions, 'distribution' | 'tables'>>[];
-}
-
-/** Before the lab starts, so that a slip in a name costs neither a long run nor a file. */
-function checkFiles({ document }: Scenario, { report, junit, csv, pcap }: ExperimentOptions): void {
-  const taken = new Map([[resolve(document.name), 'the scenario']]);
-  for (const [flag, file] of Object.entries({ report, junit, csv, pcap })) {
-    if (file === undefined) continue;
-    if (file === '') throw new InputError(`--${flag} needs the name of a file`);
-    if (taken.has(resolve(file))) throw new InputError(`--${flag} ${file} would overwrite ${taken.get(resolve(file))}`);
-    taken.set(resolve(file), `the file of --${flag}`);
-    try {
-      const old = statSync(file, { throwIfNoEntry: false });
-      if (old?.isDirectory()) throw { code: 'EISDIR' };
-      accessSync(old && !old.isFile() ? file : dirname(file), constants.W_OK);
-    } catch (error) {
-      throw fileError(file, 'written', error);
-    }
-  }
 }
 
 /** The designs take turns, so that a change in the machine's load falls on all alike. */
@@ -88,8 +68,8 @@ function formatAll({ kind, scenario }: Experiment, rounds: readonly Run[][]): st
 
 export async function runExperiment(experiment: Experiment, options: ExperimentOptions): Promise<void> {
   const { scenario, kind } = experiment;
-  const { report, junit, csv, repeat, runtime = 'sim' } = options;
-  checkFiles(scenario, options);
+  const { report, junit, csv, pcap, repeat, runtime = 'sim' } = options;
+  checkOutputFiles({ report, junit, csv, pcap }, { 'the scenario': scenario.document.name });
   const recording = report === undefined ? undefined : new Recording(scenario, runtime);
   const runs = await runAll(experiment, options, recording);
   const rounds = groupBy(runs, ({ seed }) => seed);

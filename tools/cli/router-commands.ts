@@ -1,7 +1,7 @@
 /** The commands that start a router, or change a running one. */
 import type { Command } from 'commander';
 import { type ApiOptions, examples, type JsonOptions, numberFrom, useApi, withApi, withJson } from './options.js';
-import { print, printJson } from './output.js';
+import { print, printJson, warn } from './output.js';
 
 async function check(file: string, { json }: JsonOptions): Promise<void> {
   const { SourceDocument } = await import('../../daemon/config/document.js');
@@ -11,6 +11,7 @@ async function check(file: string, { json }: JsonOptions): Promise<void> {
     const scenario = (await import('../scenario/scenario.js')).scenarioOf(document);
     (await (await import('../lab/run.js')).createLab(scenario)).checkEvents();
     const { topology, vpns, events } = scenario;
+    for (const warning of topology.warnings ?? []) warn(warning);
     const prefixes = vpns.flatMap((vpn) => vpn.sites).reduce((sum, site) => sum + site.prefixes.length, 0);
     const counts = {
       routers: topology.nodes.length,

@@ -52,10 +52,10 @@ export const eventSchema = section(
   Object.fromEntries(
     Object.entries(kinds.shape).map(([key, kind]) => [key, z.union([z.undefined(), kind]).optional()]),
   ),
-).refine(
-  (event) => Object.keys(event).length === 1,
-  'an event has exactly one key, such as fail-router',
-) as z.ZodType<LabEvent>;
+).refine((event) => Object.keys(event).length === 1, {
+  error: 'an event has exactly one key, such as fail-router',
+  when: ({ issues }) => issues.length === 0,
+}) as z.ZodType<LabEvent>;
 
 export type LabEvent = Partial<z.output<typeof kinds>>;
 

@@ -69,3 +69,7 @@ export function crossesAses(vpn: Vpn, { ases }: { readonly ases: Ases }): boolea
 export function isAnyToAny(vpn: Vpn): boolean {
   return vpn.sites.every((site) => !site.import && !site.export);
 }
+
+export function hasNoPrefixes({ sites }: Vpn): boolean {
+  return sites.every(({ prefixes }) => prefixes.length === 0);
+}

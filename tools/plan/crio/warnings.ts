@@ -1,8 +1,9 @@
 /** Where a plan falls short of what was asked, or its figures leave something out. */
 import { formatPrefix } from '../../../protocol/address.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAnyToAny } from '../../scenario/vpn.js';
+import { hasNoPrefixes, isAnyToAny } from '../../scenario/vpn.js';
 import { DEFAULT_LINK, hasPlaceholderDelay } from '../../topology/topology.js';
+import { NO_PREFIXES } from '../words.js';
 import type { Fibs } from './fibs.js';
 import type { Layout } from './layout.js';
 import { NONE } from './mappings.js';
@@ -47,6 +48,7 @@ export function warningsOf(
     ...vpns
       .filter((vpn) => !isAnyToAny(vpn))
       .map(({ name }) => `${name} keeps full tables, as its sites choose their own targets`),
+    ...vpns.filter(hasNoPrefixes).map(({ name }) => `${name}: ${NO_PREFIXES}`),
     ...topology.links
       .filter(hasPlaceholderDelay)
       .map(

@@ -3,10 +3,10 @@
 import { suggest } from '../../../daemon/config/document.js';
 import { InputError } from '../../../protocol/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
+import { hasNoPrefixes, isAnyToAny, pesOf, type Vpn } from '../../scenario/vpn.js';
 import { hasPlaceholderDelay } from '../../topology/topology.js';
 import { fullTablesOf } from '../full-tables.js';
-import { someNames } from '../words.js';
+import { NO_PREFIXES, someNames } from '../words.js';
 import { BackboneDistances } from './distances.js';
 import { flowsByVpn } from './flows.js';
 import { ASSIGNMENTS, MATRICES, RELAY_METHODS, type Settings } from './options.js';
@@ -58,6 +58,7 @@ function warningsOn(problems: readonly Problem[], settings: Settings): string[] 
     [(one) => one.matrix !== matrix, 'there is no traffic, so the limits are held for the full mesh'],
     [(one) => method === 'volume' && !one.roles.fixed && isIdle(one), 'there is no traffic, so tables stay full'],
     [(one) => !one.roles.fixed && one.popsNeeded < redundancy, `there are fewer than ${redundancy} PoPs for hubs`],
+    [({ model }) => hasNoPrefixes(model.vpn), NO_PREFIXES],
     [isSplit, 'some PEs cannot reach each other, and their entries are counted as if they could'],
     [isTooSlow, 'some ways exceed the latency limit even with full tables, and are allowed no detour'],
   ];
