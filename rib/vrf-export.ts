@@ -7,7 +7,7 @@ import type { RouteTarget } from '../protocol/vpn-identifiers.js';
 import { AttributeFlag } from './attribute-pool.js';
 import type { PathId, PrefixId } from './handles.js';
 import { leadsToEndpoint } from './policies/crio.js';
-import { PrefixMarks } from './prefix-marks.js';
+import { PrefixBits, PrefixMarks } from './prefix-marks.js';
 import { REJECT, RoutePolicy } from './route-policy.js';
 import type { RouteTable } from './route-table.js';
 import { Source } from './source.js';
@@ -26,6 +26,8 @@ export class VrfExport {
   /** Offers that wait until the VRF holds the routes that they stand for. */
   private withheld: Offer[] = [];
   private readonly marks = new Map<RouteTable, PrefixMarks>();
+  /** The prefixes that were last exported as another PE's route, passed on. */
+  private readonly passedOn = { 4: new PrefixBits(), 6: new PrefixBits() };
   /** Site routes come in runs with one attribute set, so the last translation is kept. */
   private last: { from: Buffer; how: string; to: Buffer } | undefined;
 
@@ -47,6 +49,11 @@ export class VrfExport {
     // A job of its own: one that already waits might run before this change, and the sweep must follow it.
     vrf.rib.stores.work.add(() => this.exportAll());
     for (const table of tables) table.sweep(source);
+  }
+
+  /** True while a change to another PE's route may change what we export, under this policy or the last. */
+  follows(table: RouteTable, id: PrefixId): boolean {
+    return this.vrf.policy.passOn !== undefined || this.passedOn[table.family.version].has(id);
   }
 
   mark(table: RouteTable, id: PrefixId): void {
@@ -107,6 +114,8 @@ export class VrfExport {
   private export(table: RouteTable, id: PrefixId): void {
     const { vrf } = this;
     const { paths, pool } = table.stores;
+    const passedOn = this.passedOn[table.family.version];
+    passedOn.delete(id);
     if (!vrf.settings.rd) {
       if (vrf.name === GLOBAL_VRF) table.withdraw(table.prefixes.load(id, new Nlri()), this.source);
       return;
@@ -128,6 +137,7 @@ export class VrfExport {
       const extendedCommunities = [...withTargets(old.extendedCommunities, passOn), PASSED_ON];
       set = encodeAttributes({ ...old, originatorId: undefined, clusterList: undefined, extendedCommunities });
       label = paths.label(best);
+      passedOn.add(id);
     }
     const route = new Nlri().setPrefix(prefix, vrf.settings.rd);
     route.label = label;

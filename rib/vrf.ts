@@ -161,9 +161,10 @@ export class Vrf implements PolicyVrf {
   }
 
   routesChanged(table: RouteTable, id: PrefixId, prefix: Prefix, ownChanged: boolean): void {
-    const { routes, policy } = this;
+    const { routes, policy, exporter } = this;
     this.install(table, id, prefix);
-    if (this.settings.rd && (ownChanged || policy.passOn || routes.isOwn(table, id))) this.exporter.mark(table, id);
+    if (this.settings.rd && (ownChanged || exporter.follows(table, id) || routes.isOwn(table, id)))
+      exporter.mark(table, id);
     policy.routesChanged?.(prefix);
     if (ownChanged) policy.ownPrefixesChanged?.();
   }
