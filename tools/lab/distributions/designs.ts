@@ -31,7 +31,9 @@ function twoStepSection(router: LabRouter, speakers: readonly LabRouter[], wirin
     formatEndpoint({ address: place(pe).address, port: place(pe).twoStepPort });
   const section = { listen: endpoint(router), secret: SECRET, gateway: router.reflector !== undefined || undefined };
   if (scenario.twoStep.tracker === 'bgp') return { ...section, tracker: 'bgp' };
-  const seeds = speakers.filter((_, at) => at % Math.ceil(speakers.length / SEEDS) === 0);
+  // A gateway carries no transit, so it may reach another gateway that no seed of theirs does.
+  const bothGateways = (other: LabRouter): boolean => other.reflector !== undefined && router.reflector !== undefined;
+  const seeds = speakers.filter((other, at) => at % Math.ceil(speakers.length / SEEDS) === 0 || bothGateways(other));
   // A part of the network that has lost every seed is given one, as its operator would have to.
   const within = (pe: LabRouter): boolean => underlay.reaches(router.name, pe.name);
   if (!seeds.some(within)) seeds.push(speakers.find(within) as LabRouter);
