@@ -52,6 +52,8 @@ export class Decision {
       lower(IGP_STEP, (path) => this.igpCost(path)),
       lower('lower router id', (path) => pool.originatorId(attributes(path)) ?? paths.source(path).routerId),
       lower('shorter cluster list', (path) => pool.clusterListLength(attributes(path))),
+      // A gateway then passes on BGP's path, which other gateways accept, and which outlasts a PE's return to BGP.
+      lower('from BGP rather than Two-Step', (path) => Number(paths.source(path).kind === 'two-step')),
       {
         reason: 'lower peer address',
         compare: (a, b) => compareAddresses(paths.source(a).address, paths.source(b).address),
