@@ -17,8 +17,8 @@ import { steeringConfig } from './steering.js';
 import { TABLE_DESIGNS } from './tables/designs.js';
 import { type LabVrf, vpnTarget, vrfsOf } from './vrfs.js';
 
-export function bootConfig({ locator, as }: LabRouter, { address, bgpPort }: Place, scenario?: Scenario): RouterConfig {
-  const files = scenario ? pluginFiles(scenario) : {};
+export function bootConfig({ locator, as }: LabRouter, { address, bgpPort }: Place, scenario: Scenario): RouterConfig {
+  const files = pluginFiles(scenario);
   const plugins = Object.keys(files).length > 0 ? files : undefined;
   return { router: { id: locator, as }, bgp: { listen: formatEndpoint({ address, port: bgpPort }) }, plugins };
 }

@@ -20,7 +20,7 @@ export const FAULTS = {
     await runtime.kill(router);
     return async () => {
       const place = network.get(router);
-      await runtime.boot(new Map([[router, bootConfig(place, realPlace(place))]]));
+      await runtime.boot(new Map([[router, bootConfig(place, realPlace(place), network.scenario)]]));
       const configs = routerConfigs(network, lab.state, lab.underlay, realPlace);
       await runtime.apply(new Map([...configs].filter(([name]) => name === router)), () => 0);
     };
