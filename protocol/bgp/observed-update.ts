@@ -180,9 +180,11 @@ export function observeUpdate(body: Buffer, { fourByteAs = true, addPath }: Expe
   return update;
 }
 
-interface Entry {
+/** One peer's path to one prefix. */
+export interface TableEntry {
   readonly afi: number;
   readonly safi: number;
+  /** The route's key, as in an UPDATE. */
   readonly route: Buffer;
   readonly pathId?: number;
   readonly attributes: Buffer;
@@ -190,7 +192,7 @@ interface Entry {
 }
 
 /** A dump's entry as an announcement of one route. A router's own routes may lack any attribute. Throws BgpError. */
-export function observeEntry(entry: Entry): ObservedUpdate {
+export function observeEntry(entry: TableEntry): ObservedUpdate {
   const attributes = new Attributes(entry.attributes, entry.fourByteAs);
   const update = attributes.toUpdate();
   const family = observedFamily(entry.afi, entry.safi);

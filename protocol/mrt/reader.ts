@@ -1,19 +1,9 @@
 /** Reads MRT files: TABLE_DUMP, TABLE_DUMP_V2 and BGP4MP. What BGP itself encodes is left as bytes. */
 import { type Address, addressFromBytes } from '../address.js';
 import { HEADER_SIZE } from '../bgp/message.js';
+import type { TableEntry } from '../bgp/observed-update.js';
 import { RecordSplitter } from '../record-splitter.js';
 import { MRT_HEADER_BYTES, type MrtPeer, MrtType, PEER_INDEX_SUBTYPE, PeerFlag, RIB_SUBTYPES } from './format.js';
-
-/** One peer's path to one prefix. */
-export interface TableEntry {
-  readonly afi: number;
-  readonly safi: number;
-  /** The route's key, as in an UPDATE. */
-  readonly route: Buffer;
-  readonly pathId?: number;
-  readonly attributes: Buffer;
-  readonly fourByteAs: boolean;
-}
 
 interface Message {
   readonly type: number;

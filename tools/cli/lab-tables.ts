@@ -1,6 +1,7 @@
 /** A lab's results, for people. */
 import { CLASS_HEADINGS, classCells } from '../../daemon/views/fib-classes.js';
 import type { Measures, Probe } from '../lab/compare/measures.js';
+import { STEP_HEADINGS, stepCells } from '../lab/experiment/rows.js';
 import type { LabResult } from '../lab/run.js';
 import { type Cell, formatTable } from './output.js';
 import { formatRealPackets } from './real-packets.js';
@@ -27,18 +28,7 @@ function formatTunnels({ convergence }: LabResult): string[] {
 export function formatRun(result: LabResult): string {
   const routers = Object.entries(result.routers);
   const crio = result.tables === 'crio';
-  const steps = result.convergence.map(({ event, ms, messages, fibEntries, detourMs, packets, verified }): Cell[] => {
-    return [
-      event,
-      Math.round(10 * ms) / 10,
-      messages,
-      sum(Object.values(fibEntries)),
-      detourMs.mean,
-      detourMs.max,
-      packets,
-      verified ? 'verified' : 'FAILED',
-    ];
-  });
+  const steps = result.convergence.map((step) => [step.event, ...stepCells(step)]);
   const fibs = routers.flatMap(([name, router]) =>
     Object.entries(router.fibs ?? {}).flatMap(([vpn, entries]) =>
       entries.map(({ prefix, via }) => [name, vpn, prefix, via.join(' ')]),
@@ -60,10 +50,7 @@ export function formatRun(result: LabResult): string {
     ]),
     ...(fibs.length > 0 ? ['', formatTable([['Router', 'VPN', 'Prefix', 'Via'], ...fibs])] : []),
     '',
-    formatTable([
-      ['Event', 'Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst ms', 'Packets', 'Verdict'],
-      ...steps,
-    ]),
+    formatTable([['Event', ...STEP_HEADINGS], ...steps]),
     ...formatTunnels(result),
     ...formatRealPackets(result.convergence),
     ...formatFailures(result),

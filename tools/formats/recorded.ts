@@ -1,7 +1,6 @@
 /** What captures and MRT files both come down to. */
 import type { Address } from '../../protocol/address.js';
-import type { Expectation } from '../../protocol/bgp/observed-update.js';
-import type { TableEntry } from '../../protocol/mrt/reader.js';
+import type { Expectation, TableEntry } from '../../protocol/bgp/observed-update.js';
 import type { RecordSplitter } from '../../protocol/record-splitter.js';
 import type { Frame } from '../../protocol/two-step/frames.js';
 

@@ -1,5 +1,6 @@
 /** Several runs as tables, for a terminal or a report. The first row of each is its head. */
 import { median } from '../../bench/figures.js';
+import type { Step } from '../lab.js';
 import type { LabResult } from '../run.js';
 
 export interface Run extends LabResult {
@@ -86,4 +87,27 @@ export function expectationRows(runs: readonly Run[]): Row[] {
     ),
   );
   return [[...(designs.length > 1 ? ['Design'] : []), 'After', 'Expected', 'Outcome', 'Found'], ...rows];
+}
+
+export const STEP_HEADINGS = [
+  'Convergence ms',
+  'Messages',
+  'FIB entries',
+  'Mean detour ms',
+  'Worst ms',
+  'Packets',
+  'Verdict',
+];
+
+export function stepCells({ ms, messages, fibEntries, detourMs, packets, verified }: Step): (string | number)[] {
+  const entries = Object.values(fibEntries).reduce((total, count) => total + count, 0);
+  return [
+    Math.round(10 * ms) / 10,
+    messages,
+    entries,
+    detourMs.mean,
+    detourMs.max,
+    packets,
+    verified ? 'verified' : 'FAILED',
+  ];
 }

@@ -10,7 +10,7 @@ import {
   sideBySide,
   table,
 } from '../../report/index.js';
-import { expectationRows, type Run, spreadRows } from '../experiment/rows.js';
+import { expectationRows, type Run, STEP_HEADINGS, spreadRows, stepCells } from '../experiment/rows.js';
 import type { Moment } from './moment.js';
 import { pathsScript, pathsSection } from './paths.js';
 import { REAL_PACKET_HEADINGS, realPacketRows } from './real-packets.js';
@@ -83,25 +83,15 @@ function convergenceSection({ designs }: Recording): Section {
   );
   const rows = designs[0].steps.flatMap((_, at) =>
     designs.map(({ name, steps }) => {
-      const { event, ms, messages, fibEntries, detourMs, packets, verified } = steps[at];
-      const figures = [
-        Math.round(10 * ms) / 10,
-        messages,
-        sum(Object.values(fibEntries)),
-        detourMs.mean,
-        detourMs.max,
-        packets,
-      ];
-      return [event, ...(designs.length > 1 ? [name] : []), ...figures, verified ? 'verified' : 'FAILED'];
+      return [steps[at].event, ...(designs.length > 1 ? [name] : []), ...stepCells(steps[at])];
     }),
   );
-  const head = ['Convergence ms', 'Messages', 'FIB entries', 'Mean detour ms', 'Worst ms', 'Packets', 'Verdict'];
   return {
     title: 'Convergence',
     blocks: [
       sideBySide(...changing.slice(0, MOST_TIMELINES).map((at) => timeline(designs, at))),
       changing.length > MOST_TIMELINES && `The first ${MOST_TIMELINES} events that changed a FIB are drawn.`,
-      table(['Event', ...(designs.length > 1 ? ['Design'] : []), ...head], rows),
+      table(['Event', ...(designs.length > 1 ? ['Design'] : []), ...STEP_HEADINGS], rows),
     ],
   };
 }
