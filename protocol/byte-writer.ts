@@ -53,6 +53,6 @@ export class ByteWriter {
 
   /** The bytes written, not copied. */
   view(): Buffer {
-    return this.buffer.subarray(0, this.length);
+    return this.length === this.buffer.length ? this.buffer : this.buffer.subarray(0, this.length);
   }
 }

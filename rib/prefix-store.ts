@@ -15,10 +15,12 @@ const NEAR = 1023;
 function hashKey(words: Int32Array | Uint32Array, first: number, bits: number): number {
   if (bits === 0) return 0;
   const last = first + ((bits - 1) >> 5);
-  let hash = bits;
+  // Lengths that end in the same byte count as alike, since neighbours often differ in length.
+  const spare = -bits & 7;
+  let hash = bits + spare;
   for (let at = first; at < last; at++) hash = mix(hash, words[at]);
-  const tail = words[last] >> (-bits & 31);
-  return (mix(hash, tail & ~NEAR) + (tail & NEAR)) | 0;
+  const tail = words[last] >> ((-bits & 31) - spare);
+  return (mix(hash, tail & ~NEAR) + (tail & NEAR) + spare) | 0;
 }
 
 /** The keys of one table. A key lives while it has a path or a pin. */

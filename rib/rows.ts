@@ -81,7 +81,9 @@ export abstract class HashedRows extends Rows {
   /** Rows have never been so many, so at this point none is free, and the last is the one being entered. */
   private rehash(): void {
     const { cells, width } = this;
-    const buckets = new Int32Array(this.buckets.length * (this.count < MANY_ROWS ? 2 : 4));
+    // Fewer rehashes are quicker, until filling the new array becomes a long pause.
+    const quadruples = this.count >= MANY_ROWS && this.count < 16 * MANY_ROWS;
+    const buckets = new Int32Array(this.buckets.length * (quadruples ? 4 : 2));
     for (let row = 1; row < this.end - 1; row++) {
       const bucket = this.hashOf(row) & (buckets.length - 1);
       cells[row * width] = buckets[bucket];

@@ -329,9 +329,9 @@ export function reflectAttributes(set: Buffer, originatorId: number, clusterId: 
   while (at < set.length && set[at + 1] < AttributeType.originatorId) at = valueEnd(set, at);
   const hasOriginator = at < set.length && set[at + 1] === AttributeType.originatorId;
   if (hasOriginator) at = valueEnd(set, at);
-  const out = new ByteWriter(set.length + 16).bytes(set, 0, at);
-  if (!hasOriginator) writeAttributeHeader(out, OPTIONAL, AttributeType.originatorId, 4).u32(originatorId);
   const hasClusters = at < set.length && set[at + 1] === AttributeType.clusterList;
+  const out = new ByteWriter(set.length + (hasOriginator ? 0 : 7) + (hasClusters ? 4 : 7)).bytes(set, 0, at);
+  if (!hasOriginator) writeAttributeHeader(out, OPTIONAL, AttributeType.originatorId, 4).u32(originatorId);
   const rest = hasClusters ? valueStart(set, at) : at;
   const size = hasClusters ? valueEnd(set, at) - rest : 0;
   return writeAttributeHeader(out, OPTIONAL, AttributeType.clusterList, size + 4)

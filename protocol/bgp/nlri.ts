@@ -90,6 +90,10 @@ export class Nlri {
     }
     for (let word = 0, from = next; word < family.words; word++, from += 4) {
       const left = bits - 32 * word;
+      if (left >= 32) {
+        this.words[word] = (bytes[from] << 24) | (bytes[from + 1] << 16) | (bytes[from + 2] << 8) | bytes[from + 3];
+        continue;
+      }
       let value = 0;
       if (left > 0) value = bytes[from] << 24;
       if (left > 8) value |= bytes[from + 1] << 16;

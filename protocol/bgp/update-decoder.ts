@@ -99,7 +99,10 @@ export class AttributeScan {
     if (kept.some((at, index) => index > 0 && bytes[at + 1] < bytes[kept[index - 1] + 1])) {
       kept.sort((a, b) => bytes[a + 1] - bytes[b + 1]);
     }
-    const out = new ByteWriter().u8(4 * (nextHop?.length ?? 0));
+    const nextHopSize = 4 * (nextHop?.length ?? 0);
+    let size = 1 + nextHopSize;
+    for (const at of kept) size += valueEnd(bytes, at) - at;
+    const out = new ByteWriter(size).u8(nextHopSize);
     if (nextHop) for (const word of nextHop) out.u32(word);
     for (const at of kept) {
       const type = bytes[at + 1];

@@ -10,7 +10,7 @@ import { encodeEndOfRib, UpdateEncoder } from '../../../protocol/bgp/update-enco
 import { ByteWriter } from '../../../protocol/byte-writer.js';
 import type { Endpoint } from '../../../protocol/endpoint.js';
 import { LabError } from '../../lab/runtime.js';
-import { AS, GeneratedTable } from './table.js';
+import { AS, GeneratedTable, quotient } from './table.js';
 
 export interface ClientOptions {
   readonly rtc?: boolean;
@@ -142,7 +142,7 @@ export class LoadClient {
       const id = table.identify(route);
       if (id < 0 || (present && !table.isIntact(id, route.label, nextHop, target))) {
         this.fault ??= `${route.describe(FAMILIES.vpnv4).prefix} did not arrive as it was sent`;
-      } else if (Math.floor(id / table.perPeer) !== this.peer) {
+      } else if (quotient(id, table.perPeer) !== this.peer) {
         this.count += present - held[id];
         held[id] = present;
       }

@@ -11,7 +11,10 @@ export const AS = 65000;
 export const ROUTES_PER_SITE = 100;
 const FIRST_ADDRESS = 0x0a000000;
 /** Each route has a /28 to itself, and fills all or part of it. */
-const BLOCK = 16;
+const BLOCK_BITS = 4;
+
+/** Stays in integer arithmetic, which the check of every route needs to be cheap. */
+export const quotient = (whole: number, part: number): number => (whole / part) | 0;
 
 export class GeneratedTable {
   readonly perPeer: number;
@@ -44,16 +47,16 @@ export class GeneratedTable {
 
   /** The route's number, or -1 if the table has no such key. */
   identify({ words, bits }: Nlri): number {
-    const id = (words[2] - FIRST_ADDRESS) / BLOCK;
-    const known = Number.isInteger(id) && id >= 0 && id < this.size && bits === 92 + (id % 5);
-    return known && words[0] === AS && words[1] === Math.floor(id / ROUTES_PER_SITE) ? id : -1;
+    const id = (words[2] - FIRST_ADDRESS) >>> BLOCK_BITS;
+    const known = words[2] === FIRST_ADDRESS + (id << BLOCK_BITS) && id < this.size && bits === 92 + (id % 5);
+    return known && words[0] === AS && words[1] === quotient(id, ROUTES_PER_SITE) ? id : -1;
   }
 
   isIntact(id: number, label: number, nextHop: number, target: number): boolean {
-    const site = Math.floor(id / ROUTES_PER_SITE);
+    const site = quotient(id, ROUTES_PER_SITE);
     return (
       label === 16 + site &&
-      nextHop === GeneratedTable.nextHop(Math.floor(id / this.perPeer)) &&
+      nextHop === GeneratedTable.nextHop(quotient(id, this.perPeer)) &&
       target === this.targetOf(site)
     );
   }
@@ -69,7 +72,7 @@ export class GeneratedTable {
         encoder.end();
         encoder.begin(withdraw ? undefined : this.attributes(id, site, place));
       }
-      route.setPrefix({ address: [FIRST_ADDRESS + id * BLOCK], length: 28 + (id % 5) }, [AS, site]);
+      route.setPrefix({ address: [FIRST_ADDRESS + (id << BLOCK_BITS)], length: 28 + (id % 5) }, [AS, site]);
       route.label = withdraw ? WITHDRAWN : 16 + site;
       encoder.add(route);
     }
