@@ -12,10 +12,11 @@ export const CHILDREN = 1;
 export const VALUES_AT = 2;
 export const CHILDREN_AT = 3;
 
-/** A large trie has an array that leads straight to its nodes at this depth. */
-export const SHORTCUT_DEPTH = 3 * STRIDE;
-/** With this many prefixes the array costs four bytes for each. */
-const SHORTCUTS_FROM = 2 ** SHORTCUT_DEPTH;
+/** A large trie has an array that leads straight to its nodes at one depth. That costs at most eight bytes a prefix. */
+function shortcutDepthFor(size: number): number {
+  if (size >= 2 ** 19) return 4 * STRIDE;
+  return size >= 2 ** 15 ? 3 * STRIDE : 0;
+}
 
 /** For each five bits of an address, the prefixes in a node that match them. A longer prefix has a higher bit. */
 export const MATCHING = Int32Array.from({ length: 32 }, (_, chunk) =>
@@ -55,8 +56,9 @@ export interface TrieEntry {
 export class BitmapTrie {
   cells = new Int32Array(NODE * 4);
   size = 0;
-  /** For each value of an address's first bits, its node at SHORTCUT_DEPTH, or else the root. */
+  /** For each value of an address's first bits, its node at `shortcutDepth`, or else the root. */
   shortcuts: Int32Array | undefined;
+  shortcutDepth = 0;
   /** The length of the prefix that the last `lookup` matched. */
   matchedLength = 0;
   private used = NODE;
@@ -85,7 +87,7 @@ export class BitmapTrie {
     const slot = this.has(node + PREFIXES, bit) ? this.valueSlot(node, bit) : this.addSlot(node + PREFIXES, bit, 1);
     const old = this.cells[slot];
     this.cells[slot] = value;
-    if (old === 0 && ++this.size >= SHORTCUTS_FROM && !this.shortcuts) this.addShortcuts();
+    if (old === 0 && shortcutDepthFor(++this.size) > this.shortcutDepth) this.addShortcuts();
     return old;
   }
 
@@ -97,6 +99,7 @@ export class BitmapTrie {
       this.used = NODE;
       this.free = undefined;
       this.shortcuts = undefined;
+      this.shortcutDepth = 0;
     }
     return old;
   }
@@ -114,8 +117,8 @@ export class BitmapTrie {
   }
 
   lookup(address: ArrayLike<number>): number {
-    const node = this.shortcuts?.[address[0] >>> (32 - SHORTCUT_DEPTH)];
-    return (node && this.lookupBelow(node, SHORTCUT_DEPTH, address)) || this.lookupBelow(0, 0, address);
+    const node = this.shortcuts?.[address[0] >>> (32 - this.shortcutDepth)];
+    return (node && this.lookupBelow(node, this.shortcutDepth, address)) || this.lookupBelow(0, 0, address);
   }
 
   /** Every entry, by address and then by length. The trie may change between two of them. */
@@ -147,10 +150,11 @@ export class BitmapTrie {
   }
 
   private addShortcuts(): void {
-    this.shortcuts = new Int32Array(2 ** SHORTCUT_DEPTH);
+    this.shortcutDepth = shortcutDepthFor(this.size);
+    this.shortcuts = new Int32Array(2 ** this.shortcutDepth);
     const visit = (node: number, depth: number, word: number): void => {
       this.childrenMoved(node, depth, word);
-      for (let chunk = 0; chunk < 32 && depth + STRIDE < SHORTCUT_DEPTH; chunk++) {
+      for (let chunk = 0; chunk < 32 && depth + STRIDE < this.shortcutDepth; chunk++) {
         if (this.has(node + CHILDREN, chunk))
           visit(this.child(node, chunk), depth + STRIDE, word | (chunk << (27 - depth)));
       }
@@ -160,7 +164,7 @@ export class BitmapTrie {
 
   /** `word` is the first of any address under the node. */
   private childrenMoved(node: number, depth: number, word: number): void {
-    if (!this.shortcuts || depth + STRIDE !== SHORTCUT_DEPTH) return;
+    if (!this.shortcuts || depth + STRIDE !== this.shortcutDepth) return;
     const first = (word >>> (32 - depth)) << STRIDE;
     for (let chunk = 0; chunk < 32; chunk++)
       this.shortcuts[first + chunk] = this.has(node + CHILDREN, chunk) ? this.child(node, chunk) : 0;

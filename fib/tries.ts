@@ -1,15 +1,4 @@
-import {
-  BitmapTrie,
-  CHILDREN,
-  CHILDREN_AT,
-  MATCHING,
-  NODE,
-  PREFIXES,
-  rank,
-  SHORTCUT_DEPTH,
-  STRIDE,
-  VALUES_AT,
-} from './bitmap-trie.js';
+import { BitmapTrie, CHILDREN, CHILDREN_AT, MATCHING, NODE, PREFIXES, rank, STRIDE, VALUES_AT } from './bitmap-trie.js';
 
 const MAX_NEXT_HOP = 0x7fffffff;
 const scratch = new Uint32Array(1);
@@ -75,9 +64,9 @@ export class Ipv4Trie {
 
   /** The next hop of the longest prefix that holds the address, or 0. */
   lookup(address: number): number {
-    const { cells, shortcuts } = this.trie;
-    const node = shortcuts === undefined ? 0 : shortcuts[address >>> (32 - SHORTCUT_DEPTH)];
-    return (node !== 0 && matchWord(cells, node, address << SHORTCUT_DEPTH)) || matchWord(cells, 0, address | 0);
+    const { cells, shortcuts, shortcutDepth } = this.trie;
+    const node = shortcuts === undefined ? 0 : shortcuts[address >>> (32 - shortcutDepth)];
+    return (node !== 0 && matchWord(cells, node, address << shortcutDepth)) || matchWord(cells, 0, address | 0);
   }
 
   /** Every route, by address and then by length. */
