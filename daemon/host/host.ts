@@ -2,6 +2,7 @@
 
 import type { IpVersion } from '../../protocol/address.js';
 import type { Endpoint } from '../../protocol/endpoint.js';
+import type { Keying } from '../../protocol/two-step/authentication.js';
 import type { Datagrams } from './datagrams.js';
 import type { Links } from './links.js';
 
@@ -84,6 +85,8 @@ export interface Host {
   readonly keptSwaps?: ReadonlyMap<number, number | undefined>;
   /** It forwards by the labels that the router swaps, without a data plane: a simulation can. */
   readonly swapsLabels?: boolean;
+  /** Only a simulation has this. It takes the place of HMAC and HKDF on Two-Step's connections. */
+  readonly keying?: Keying;
   /** Takes an exception that the router has contained. A process logs it and goes on; a simulation ends with it. */
   fault(error: unknown): void;
   /** Milliseconds since 1970. It never goes back. */

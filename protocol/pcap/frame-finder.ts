@@ -14,8 +14,10 @@ export class FrameFinder {
   skipped = 0;
   private lost = false;
   private held = 0;
-  private readonly reader = new FrameReader((bytes) => {
-    this.held -= 4 + bytes.length;
+  private readonly reader = new FrameReader({
+    verify: (bytes) => {
+      this.held -= 4 + bytes.length;
+    },
   });
 
   interrupt(): void {

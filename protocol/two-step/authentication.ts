@@ -11,10 +11,24 @@ import { TwoStepError } from './schema.js';
 export type Secret = KeyObject;
 
 export const NONCE_BYTES = 16;
-const TAG_BYTES = 16;
-/** Field 15 of a Frame, with the length of a tag. */
-const TAG_HEADER = Buffer.of(0x7a, TAG_BYTES);
-const TRAILER_BYTES = TAG_HEADER.length + TAG_BYTES;
+export const TAG_BYTES = 16;
+/** Field 15 of a Frame, with the length of a tag, and the tag. It is filled again for each frame. */
+const TRAILER = Buffer.alloc(2 + TAG_BYTES);
+TRAILER.set([0x7a, TAG_BYTES]);
+const TRAILER_TAG = TRAILER.subarray(2);
+
+/** The key of one direction of a connection. */
+export interface FrameKey {
+  /** Fills `tag` for the frame with that number, which is the first `size` of `bytes`. */
+  writeTag(tag: Buffer, number: number, bytes: Buffer, size: number): void;
+}
+
+/** What a connection computes from a secret. */
+export interface Keying {
+  keyId(secret: Secret, nonce: Buffer): Buffer;
+  /** The initiator's, and the listener's. */
+  frameKeys(secret: Secret, initiatorNonce: Buffer, listenerNonce: Buffer): [FrameKey, FrameKey];
+}
 
 function tag(key: Secret | Buffer, head: string | Buffer, bytes: Buffer): Buffer {
   return createHmac('sha256', key).update(head).update(bytes).digest().subarray(0, TAG_BYTES);
@@ -24,74 +38,80 @@ function same(a: Buffer, b: Buffer): boolean {
   return a.length === b.length && timingSafeEqual(a, b);
 }
 
-/** One direction of a connection. */
-class Direction {
-  private frames = 0n;
-  private readonly number = Buffer.allocUnsafe(8);
+class HmacKey implements FrameKey {
+  private static readonly number = Buffer.alloc(8);
 
   constructor(private readonly key: Buffer) {}
 
-  nextTrailer(body: Buffer): Buffer {
-    this.number.writeBigUInt64BE(this.frames++);
-    return Buffer.concat([TAG_HEADER, tag(this.key, this.number, body)]);
+  writeTag(out: Buffer, number: number, bytes: Buffer, size: number): void {
+    HmacKey.number.writeBigUInt64BE(BigInt(number));
+    out.set(tag(this.key, HmacKey.number, bytes.subarray(0, size)));
   }
+}
+
+export const HMAC_KEYING: Keying = {
+  keyId: (secret, nonce) => tag(secret, 'two-step 1 key id', nonce),
+
+  frameKeys(secret, initiatorNonce, listenerNonce) {
+    const salt = Buffer.concat([initiatorNonce, listenerNonce]);
+    const keys = Buffer.from(hkdfSync('sha256', secret, salt, 'two-step 1 frames', 64));
+    return [new HmacKey(keys.subarray(0, 32)), new HmacKey(keys.subarray(32))];
+  },
+};
+
+/** The secrets of one router, and how it uses them. */
+export interface KeyRing {
+  readonly secrets: readonly Secret[];
+  readonly keying: Keying;
 }
 
 /** The keys of one connection, at one of its ends. */
 export class Seal {
-  private readonly outgoing: Direction;
-  private readonly incoming: Direction;
+  private sent = 0;
+  private received = 0;
 
   constructor(
     readonly secret: Secret,
-    initiator: Open,
-    listener: Open,
-    initiated: boolean,
-  ) {
-    const salt = Buffer.concat([initiator.nonce, listener.nonce]);
-    const keys = Buffer.from(hkdfSync('sha256', secret, salt, 'two-step 1 frames', 64));
-    const [forth, back] = [keys.subarray(0, 32), keys.subarray(32)].map((key) => new Direction(key));
-    this.outgoing = initiated ? forth : back;
-    this.incoming = initiated ? back : forth;
-  }
+    private readonly outgoing: FrameKey,
+    private readonly incoming: FrameKey,
+  ) {}
 
-  /** What is to follow the next frame that is sent. */
+  /** What is to follow the next frame that is sent. It must be copied at once. */
   trailer(body: Buffer): Buffer {
-    return this.outgoing.nextTrailer(body);
+    this.outgoing.writeTag(TRAILER_TAG, this.sent++, body, body.length);
+    return TRAILER;
   }
 
   /** Throws TwoStepError unless this is the next frame that the other end sent. */
   verify(bytes: Buffer): void {
-    const end = Math.max(bytes.length - TRAILER_BYTES, 0);
-    if (same(bytes.subarray(end), this.incoming.nextTrailer(bytes.subarray(0, end)))) return;
+    const size = Math.max(bytes.length - TRAILER.length, 0);
+    this.incoming.writeTag(TRAILER_TAG, this.received++, bytes, size);
+    if (same(bytes.subarray(size), TRAILER)) return;
     throw new TwoStepError('a frame fails authentication: it was changed or replayed');
   }
 }
 
-function keyId(secret: Secret, nonce: Buffer): Buffer {
-  return tag(secret, 'two-step 1 key id', nonce);
-}
-
-export function offerOpen(secrets: readonly Secret[], nonce: Buffer): Open {
-  return { version: TWO_STEP_VERSION, nonce, keyIds: secrets.map((secret) => keyId(secret, nonce)) };
+export function offerOpen({ secrets, keying }: KeyRing, nonce: Buffer): Open {
+  return { version: TWO_STEP_VERSION, nonce, keyIds: secrets.map((secret) => keying.keyId(secret, nonce)) };
 }
 
 /** It names no secret but one that the initiator has named, so a stranger gets nothing to test guesses against. */
-export function answerOpen(secrets: readonly Secret[], nonce: Buffer, offer: Open): Open {
-  const ours = offerOpen(secrets, offer.nonce).keyIds;
+export function answerOpen(ring: KeyRing, nonce: Buffer, offer: Open): Open {
+  const ours = offerOpen(ring, offer.nonce).keyIds;
   const shared = offer.keyIds.filter((id) => ours.some((own) => same(own, id)));
-  return { version: TWO_STEP_VERSION, nonce, keyIds: shared.slice(0, 1), needsSecret: secrets.length > 0 };
+  return { version: TWO_STEP_VERSION, nonce, keyIds: shared.slice(0, 1), needsSecret: ring.secrets.length > 0 };
 }
 
 /** Undefined if neither end has a secret. Throws TwoStepError if the two cannot talk. */
-export function agree(secrets: readonly Secret[], offer: Open, answer: Open, initiated: boolean): Seal | undefined {
+export function agree({ secrets, keying }: KeyRing, offer: Open, answer: Open, initiated: boolean): Seal | undefined {
   const theirs = initiated ? answer : offer;
   if (theirs.version !== TWO_STEP_VERSION) throw new TwoStepError(`it speaks version ${theirs.version}`);
   if (theirs.nonce.length !== NONCE_BYTES) throw new TwoStepError('its nonce has the wrong length');
   if (secrets.length + theirs.keyIds.length === 0 && !theirs.needsSecret) return undefined;
-  const secret = secrets.find((one) => answer.keyIds.some((id) => same(id, keyId(one, offer.nonce))));
+  const secret = secrets.find((one) => answer.keyIds.some((id) => same(id, keying.keyId(one, offer.nonce))));
   if (!secret) throw new TwoStepError('the two ends have no secret in common');
-  return new Seal(secret, offer, answer, initiated);
+  const [forth, back] = keying.frameKeys(secret, offer.nonce, answer.nonce);
+  return initiated ? new Seal(secret, forth, back) : new Seal(secret, back, forth);
 }
 
 /** For a record that travels in BGP, outside any connection of ours. */

@@ -76,34 +76,38 @@ export function delimit(body: Buffer, trailer?: Buffer): Buffer {
   return bytes;
 }
 
-/** Cuts a byte stream into frames. Without `verify` it skips their tags, as a reader of captures must. */
+/** Cuts a byte stream into frames. Without a `verifier` it skips their tags, as a reader of captures must. */
 export class FrameReader {
-  /** It may be changed between two frames. */
+  /** It may be changed between two frames, and so may `verifier`. */
   maxBytes = MAX_FRAME_BYTES;
-  private chunks: Buffer[] = [];
-  private size = 0;
-  private needed = 4;
+  /** The start of a frame whose rest has yet to come. */
+  private partial: { readonly chunks: Buffer[]; missing: number } | undefined;
 
-  /** `verify` sees each frame's bytes before they are parsed, and throws to refuse them. */
-  constructor(private readonly verify?: (bytes: Buffer) => void) {}
+  /** `verifier` sees each frame's bytes before they are parsed, and throws to refuse them. */
+  constructor(public verifier?: { verify(bytes: Buffer): void }) {}
 
   /** Throws TwoStepError on a frame that is too large or malformed. */
   *push(chunk: Buffer): Generator<Frame> {
-    this.chunks.push(chunk);
-    this.size += chunk.length;
-    if (this.size < this.needed) return;
-    let rest = this.chunks.length === 1 ? chunk : Buffer.concat(this.chunks);
-    for (;;) {
-      const length = rest.length < 4 ? 0 : rest.readUInt32BE(0);
-      if (length > this.maxBytes) throw new TwoStepError(`a frame of ${length} bytes is above ${this.maxBytes}`);
-      this.needed = 4 + length;
-      if (rest.length < this.needed) break;
-      const bytes = rest.subarray(4, this.needed);
-      this.verify?.(bytes);
-      yield FRAME.decode(bytes);
-      rest = rest.subarray(this.needed);
+    const { partial } = this;
+    if (partial) {
+      partial.chunks.push(chunk);
+      partial.missing -= chunk.length;
+      if (partial.missing > 0) return;
+      this.partial = undefined;
     }
-    this.chunks = rest.length > 0 ? [rest] : [];
-    this.size = rest.length;
+    const stream = partial ? Buffer.concat(partial.chunks) : chunk;
+    for (let at = 0; at < stream.length; ) {
+      const length = stream.length - at < 4 ? 0 : stream.readUInt32BE(at);
+      if (length > this.maxBytes) throw new TwoStepError(`a frame of ${length} bytes is above ${this.maxBytes}`);
+      const end = at + 4 + length;
+      if (end > stream.length) {
+        this.partial = { chunks: [stream.subarray(at)], missing: end - stream.length };
+        return;
+      }
+      const bytes = stream.subarray(at + 4, end);
+      this.verifier?.verify(bytes);
+      yield FRAME.decode(bytes);
+      at = end;
+    }
   }
 }

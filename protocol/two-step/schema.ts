@@ -16,13 +16,25 @@ export interface Codec<Message> {
 
 const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
 
+const NO_BYTES = Buffer.alloc(0);
+const PLAIN = { longs: Number, defaults: true };
+
+/** Left alone, `toObject` allocates an empty buffer as the default of every bytes field, even of one that is present. */
+function shareEmptyBytes(type: protobuf.Type): void {
+  const types = type.fieldsArray.map((field) => field.resolve().resolvedType);
+  const util = { ...protobuf.util, newBuffer: () => NO_BYTES };
+  type.setup().toObject = protobuf.converter.toObject(type)({ types, util }) as protobuf.Type['toObject'];
+}
+
+for (const name of ['Open', 'Record', 'Mappings']) shareEmptyBytes(root.lookupType(`bonsai.twostep.${name}`));
+
 export function codecOf<Message extends object>(name: string): Codec<Message> {
   const type = root.lookupType(`bonsai.twostep.${name}`);
   return {
     encode: (message) => type.encode(message).finish() as Buffer,
     decode: (bytes) => {
       try {
-        return type.toObject(type.decode(bytes), { longs: Number, defaults: true }) as Message;
+        return type.toObject(type.decode(bytes), PLAIN) as Message;
       } catch (error) {
         throw new TwoStepError(`a malformed ${name}: ${messageOf(error)}`);
       }

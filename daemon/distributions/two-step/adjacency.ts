@@ -1,7 +1,7 @@
 /** What two PEs' records say of the mappings between them. */
 import type { Prefix } from '../../../protocol/address.js';
 import { narrowingTest, type PrefixTest } from '../../../protocol/interest.js';
-import type { Profile } from '../../../protocol/two-step/profile.js';
+import { listsTarget, type Profile } from '../../../protocol/two-step/profile.js';
 import type { RouteTarget } from '../../../protocol/vpn-identifiers.js';
 
 /**
@@ -17,34 +17,36 @@ export function snapshotDue(
   return due;
 }
 
-const WHOLE: readonly PrefixTest[] = [];
-
-/** What one PE wants of the routes that we export. */
+/** What a PE wants of the routes that others export. */
 export class Wants {
-  private readonly tests = new Map<RouteTarget, readonly PrefixTest[]>();
+  private static readonly known = new WeakMap<Profile, Wants>();
+  private readonly narrowed = new Map<RouteTarget, PrefixTest[]>();
 
-  constructor(
-    private readonly profile: Profile,
-    exports: (target: RouteTarget) => boolean,
-  ) {
-    const { tests } = this;
-    for (const target of profile.imports) if (exports(target)) tests.set(target, WHOLE);
-    for (const narrowing of profile.narrowings) {
-      const others = tests.get(narrowing.target);
-      if (others) tests.set(narrowing.target, [...others, narrowingTest(narrowing)]);
-    }
+  private constructor(private readonly profile: Profile) {
+    const { narrowed } = this;
+    for (const narrowing of profile.narrowings)
+      narrowed.set(narrowing.target, [...(narrowed.get(narrowing.target) ?? []), narrowingTest(narrowing)]);
+  }
+
+  static of(profile: Profile): Wants {
+    const wants = Wants.known.get(profile) ?? new Wants(profile);
+    Wants.known.set(profile, wants);
+    return wants;
   }
 
   /** Undefined if it wants every route. */
-  get targets(): Iterable<RouteTarget> | undefined {
-    return this.profile.gatewaySince > 0 ? undefined : this.tests.keys();
+  get targets(): readonly RouteTarget[] | undefined {
+    return this.profile.gatewaySince > 0 ? undefined : this.profile.imports;
   }
 
   includes(targets: readonly RouteTarget[], prefix: () => Prefix): boolean {
-    if (this.profile.gatewaySince > 0) return true;
-    return targets.some((target) => {
-      const tests = this.tests.get(target);
-      return tests === WHOLE || tests?.some((test) => test(prefix()));
-    });
+    const { profile, narrowed } = this;
+    if (profile.gatewaySince > 0) return true;
+    for (const target of targets) {
+      if (!listsTarget(profile.imports, target)) continue;
+      const tests = narrowed.size > 0 ? narrowed.get(target) : undefined;
+      if (!tests || tests.some((test) => test(prefix()))) return true;
+    }
+    return false;
   }
 }

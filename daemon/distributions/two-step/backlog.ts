@@ -12,18 +12,26 @@ import type { OwnRoute, OwnRoutes } from './own-routes.js';
 import type { Pe } from './topology.js';
 
 interface Part {
+  readonly table: RouteTable;
   sent: PrefixBits;
-  readonly pending: PrefixMarks;
+  /** Only while it has a mark. */
+  pending: PrefixMarks | undefined;
+}
+
+/** Routes that share their attributes, or withdrawals. */
+interface Group extends Pick<Mappings, 'attributes' | 'nextHop'> {
+  readonly out: ByteWriter;
 }
 
 /** For each of IPv4 and IPv6. */
 const ROUTES_PER_BATCH = 4096;
 const MOST_BATCH_BYTES = 2 ** 20;
 const NOTHING = Buffer.alloc(0);
+const NO_PARTS: readonly Part[] = [];
 const key = new Nlri();
 
 export class Backlog {
-  private readonly parts = new Map<RouteTable, Part>();
+  private parts: readonly Part[] = NO_PARTS;
   private wants: Wants;
 
   constructor(
@@ -31,34 +39,36 @@ export class Backlog {
     private readonly counters: Counters,
     private pe: Pe,
   ) {
-    this.wants = new Wants(pe.profile, () => false);
+    this.wants = Wants.of(pe.profile);
   }
 
   get hasPending(): boolean {
-    for (const { pending } of this.parts.values()) if (pending.size > 0) return true;
-    return false;
+    return this.parts.some(({ pending }) => pending);
   }
 
   review(pe: Pe): void {
     this.pe = pe;
-    this.wants = new Wants(pe.profile, this.own.exports);
+    this.wants = Wants.of(pe.profile);
   }
 
   /** Returns whether the change must be sent. */
   routeChanged(table: RouteTable, id: PrefixId, route: OwnRoute | undefined): boolean {
-    if (!(route && this.wanted(table, id, route)) && !this.parts.get(table)?.sent.has(id)) return false;
-    this.partOf(table).pending.add(id);
+    if (!(route && this.wanted(table, id, route)) && !this.partOf(table)?.sent.has(id)) return false;
+    this.pendingIn(table).add(id);
     return true;
   }
 
   oweEverything(): void {
-    for (const part of this.parts.values()) part.sent = new PrefixBits();
-    for (const [table, id] of this.own.under(this.wants.targets)) this.partOf(table).pending.add(id);
+    for (const part of this.parts) part.sent = new PrefixBits();
+    for (const [table, ids] of this.own.under(this.wants.targets)) {
+      const pending = this.pendingIn(table);
+      for (const id of ids) pending.add(id);
+    }
   }
 
   /** As much as one batch holds. */
   take(): Mappings[] {
-    return [...this.parts].flatMap(([table, part]) => this.collect(table, part));
+    return ([] as Mappings[]).concat(...this.parts.map((part) => this.collect(part)));
   }
 
   /** Of what the PE should hold. It is worked out afresh, so that it also shows what we have failed to send. */
@@ -66,19 +76,22 @@ export class Backlog {
     const { own } = this;
     const digest = new Digest();
     const seen = new Set<OwnRoute>();
-    for (const [table, id] of own.under(this.wants.targets)) {
-      const route = own.get(table, id);
-      if (route && !seen.has(route) && this.wanted(table, id, route)) {
-        seen.add(route);
-        digest.add(table, id, route.label, own.attributeSet(route));
+    for (const [table, ids] of own.under(this.wants.targets)) {
+      for (const id of ids) {
+        const route = own.get(table, id);
+        if (route && !seen.has(route) && this.wanted(table, id, route)) {
+          seen.add(route);
+          digest.add(table, id, route.label, own.attributeSet(route));
+        }
+        yield;
       }
-      yield;
     }
     return digest.value;
   }
 
   clear(): void {
-    for (const { pending } of this.parts.values()) pending.clear();
+    for (const { pending } of this.parts) pending?.clear();
+    this.parts = NO_PARTS;
   }
 
   /** What BGP brought never goes to another gateway, so it cannot find its way back into BGP. */
@@ -88,21 +101,32 @@ export class Backlog {
     return this.wants.includes(targets, () => table.prefixes.load(id, key).prefix(table.family));
   }
 
-  private partOf(table: RouteTable): Part {
-    const part = this.parts.get(table) ?? { sent: new PrefixBits(), pending: new PrefixMarks(table.prefixes) };
-    this.parts.set(table, part);
-    return part;
+  private partOf(table: RouteTable): Part | undefined {
+    return this.parts.find((part) => part.table === table);
   }
 
-  private collect(table: RouteTable, { sent, pending }: Part): Mappings[] {
-    const groups = new Map<string, { attributes: Buffer; nextHop: Buffer; out: ByteWriter }>();
+  private pendingIn(table: RouteTable): PrefixMarks {
+    let part = this.partOf(table);
+    if (!part) {
+      part = { table, sent: new PrefixBits(), pending: undefined };
+      this.parts = this.parts.concat(part);
+    }
+    part.pending ??= new PrefixMarks(table.prefixes);
+    return part.pending;
+  }
+
+  private collect(part: Part): Mappings[] {
+    const { table, sent, pending } = part;
+    if (!pending) return [];
+    const groups = new Map<number | string | undefined, Group>();
     for (let count = 0, size = 0; pending.size > 0 && count < ROUTES_PER_BATCH && size < MOST_BATCH_BYTES; count++) {
       const id = pending.take();
       const found = this.own.get(table, id);
       const route = found && this.wanted(table, id, found) ? found : undefined;
       if (route) sent.add(id);
       if (route || sent.delete(id)) {
-        const name = route ? `${route.attributes} ${route.via} ${route.reflectedFrom}` : '';
+        const name =
+          route?.via === undefined ? route?.attributes : `${route.attributes} ${route.via} ${route.reflectedFrom}`;
         let group = groups.get(name);
         if (!group) {
           const { attributes, nextHop } = this.describe(route);
@@ -116,6 +140,7 @@ export class Backlog {
       }
       table.prefixes.unpin(id);
     }
+    if (pending.size === 0) part.pending = undefined;
     const ipv6 = table.family.version === 6;
     return [...groups.values()].map(({ attributes, nextHop, out }) => ({
       ipv6,

@@ -17,8 +17,6 @@ export interface CallersOwner {
 
 interface Caller {
   readonly hello: Hello;
-  /** It has outrun its PE's record, and waits for that. */
-  waiting?: Batch;
   served: boolean;
 }
 
@@ -31,6 +29,8 @@ export class Callers {
   private readonly strangers = new Set<Link>();
   /** The one that has been idle for longest comes first. */
   private readonly callers = new Map<Link, Caller>();
+  /** Batches that have outrun their PE's record, and wait for that. */
+  private readonly waiting = new Map<Link, Batch>();
 
   constructor(private readonly owner: CallersOwner) {}
 
@@ -56,8 +56,9 @@ export class Callers {
   }
 
   met({ locator }: Pe): void {
-    for (const [link, caller] of this.callers) {
-      if (caller.hello.locator === locator) link.guard(() => this.deliver(link, caller));
+    for (const [link, batch] of this.waiting) {
+      const caller = this.callers.get(link);
+      if (caller?.hello.locator === locator) link.guard(() => this.deliver(link, caller, batch));
     }
   }
 
@@ -68,7 +69,7 @@ export class Callers {
   }
 
   private admit(link: Link, hello: Hello): void {
-    const { callers } = this;
+    const { callers, waiting } = this;
     const caller: Caller = { hello, served: false };
     if (!this.makeRoom()) {
       link.close();
@@ -77,15 +78,17 @@ export class Callers {
     callers.set(link, caller);
     link.expectWithin(ABANDONED_MS);
     link.events = {
-      closed: () => callers.delete(link),
+      closed: () => {
+        callers.delete(link);
+        waiting.delete(link);
+      },
       frame: ({ batch }) => {
         if (!batch) return;
-        if (caller.waiting || link.congested) throw new TwoStepError('it does not wait for acknowledgements');
+        if (waiting.has(link) || link.congested) throw new TwoStepError('it does not wait for acknowledgements');
         link.expectWithin(ABANDONED_MS);
         callers.delete(link);
         callers.set(link, caller);
-        caller.waiting = batch;
-        this.deliver(link, caller);
+        this.deliver(link, caller, batch);
       },
     };
   }
@@ -101,12 +104,15 @@ export class Callers {
     return callers.size < maxConnections;
   }
 
-  private deliver(link: Link, caller: Caller): void {
-    const { hello, waiting } = caller;
-    const peer = this.owner.live.get(hello.locator);
-    if (!waiting || peer?.pe.epoch !== hello.epoch) return;
-    caller.waiting = undefined;
+  private deliver(link: Link, caller: Caller, batch: Batch): void {
+    const { locator, epoch } = caller.hello;
+    const peer = this.owner.live.get(locator);
+    if (peer?.pe.epoch !== epoch) {
+      this.waiting.set(link, batch);
+      return;
+    }
+    this.waiting.delete(link);
     caller.served = true;
-    peer.receive(waiting, link);
+    peer.receive(batch, link);
   }
 }

@@ -3,9 +3,15 @@ import { Nlri } from '../../../protocol/bgp/nlri.js';
 import { ByteWriter } from '../../../protocol/byte-writer.js';
 import type { PrefixId } from '../../../rib/store/handles.js';
 import type { RouteTable } from '../../../rib/table/route-table.js';
+import type { Pe } from './topology.js';
 
 const RANGE = 2 ** 48;
 const key = new Nlri();
+
+export function digestOfPes(pes: readonly Pe[]): string {
+  const stamps = pes.map(({ locator, epoch, version }) => `${locator} ${epoch} ${version}`).sort();
+  return createHash('sha256').update(stamps.join()).digest('hex').slice(0, 16);
+}
 
 /** The digest of a set of mappings. It is a sum, so their order does not matter. */
 export class Digest {

@@ -3,6 +3,7 @@ import { FRAME, type Hello, isNewer, type PeRecord, type Stamp } from '../../../
 import { MAX_LIFETIME_S } from '../../config/two-step-schema.js';
 import type { Host } from '../../host/host.js';
 import { jittered, Timer } from '../../host/timer.js';
+import { Deadlines } from './deadlines.js';
 import type { FloodLink, RecordStore } from './flood-link.js';
 import type { Link } from './link.js';
 import { Overlay } from './overlay.js';
@@ -15,13 +16,14 @@ export class FloodTracker implements Tracker, RecordStore {
   private readonly host: Host;
   private readonly overlay: Overlay;
   /** Our own record is not among these: it must outlast a pause of the process. */
-  private readonly lives = new Map<string, { endsMs: number; timer: Timer }>();
+  private readonly lives: Deadlines<string>;
   private readonly refresh: Timer;
   private sequence = 0;
 
   constructor(private readonly owner: TrackerOwner) {
     this.host = owner.context.host;
     this.overlay = new Overlay(owner, this);
+    this.lives = new Deadlines(this.host, (locator) => owner.topology.remove(locator));
     this.refresh = new Timer(this.host, () => this.renew());
   }
 
@@ -50,8 +52,9 @@ export class FloodTracker implements Tracker, RecordStore {
 
   current(locator: string): PeRecord | undefined {
     const record = this.owner.topology.record(locator);
-    const life = this.lives.get(locator);
-    return record && life ? { ...record, remainingMs: Math.max(Math.floor(life.endsMs - this.host.now()), 0) } : record;
+    const endsMs = this.lives.dueMs(locator);
+    if (!record || endsMs === undefined) return record;
+    return { ...record, remainingMs: Math.max(Math.floor(endsMs - this.host.now()), 0) };
   }
 
   learn(record: PeRecord, from: FloodLink): void {
@@ -62,7 +65,7 @@ export class FloodTracker implements Tracker, RecordStore {
     else if (record.profile.length === 0 && !topology.knows(record)) from.want(locator);
     else {
       this.spread(record, from);
-      this.extendLife(locator, Math.min(record.remainingMs, 1000 * MAX_LIFETIME_S));
+      this.lives.start(locator, Math.min(record.remainingMs, 1000 * MAX_LIFETIME_S));
     }
   }
 
@@ -85,7 +88,7 @@ export class FloodTracker implements Tracker, RecordStore {
   stop(): void {
     this.refresh.stop();
     this.overlay.stop();
-    for (const { timer } of this.lives.values()) timer.stop();
+    this.lives.clear();
   }
 
   private renew(): void {
@@ -98,17 +101,6 @@ export class FloodTracker implements Tracker, RecordStore {
     const known = topology.knows(record);
     topology.put(record);
     const frame = FRAME.encode({ record: known ? { ...record, profile: NO_PROFILE } : record });
-    for (const link of this.overlay.floodLinks) if (link !== from) link.flood(record.locator, frame);
-  }
-
-  private extendLife(locator: string, ms: number): void {
-    const timer = this.lives.get(locator)?.timer ?? new Timer(this.host, () => this.expire(locator));
-    timer.start(ms);
-    this.lives.set(locator, { timer, endsMs: this.host.now() + ms });
-  }
-
-  private expire(locator: string): void {
-    this.lives.delete(locator);
-    this.owner.topology.remove(locator);
+    this.overlay.flood(record.locator, frame, from);
   }
 }

@@ -10,6 +10,7 @@ import { type DistributionContext, STARTUP_MS } from '../distribution.js';
 import { BgpTracker } from './bgp-tracker.js';
 import { Callers, type CallersOwner } from './callers.js';
 import type { Counters } from './counters.js';
+import { digestOfPes } from './digest.js';
 import { FloodTracker } from './flood-tracker.js';
 import type { Links } from './link.js';
 import { NextHopBfd } from './next-hop-bfd.js';
@@ -18,7 +19,7 @@ import { OwnProfile } from './own-profile.js';
 import { OwnRoutes } from './own-routes.js';
 import { Peer } from './peer.js';
 import { Slots } from './slots.js';
-import { MAX_PES, type Pe, Topology } from './topology.js';
+import { MAX_PES, type Pe, placeOf, Topology } from './topology.js';
 import type { Tracker, TrackerOwner } from './tracker.js';
 
 /** What outlasts an epoch. */
@@ -36,6 +37,7 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
   readonly locator: string;
   readonly topology = new Topology((locator) => this.review(locator));
   readonly live = new Map<string, Peer>();
+  readonly peers: Pe[] = [];
   readonly slots = new Slots();
   readonly callers = new Callers(this);
   readonly own: OwnRoutes;
@@ -46,6 +48,7 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
   private readonly bfd: NextHopBfd;
   private readonly startup: Timer;
   private readonly checking: Timer;
+  private knownDigest: string | undefined;
   private lastChecked = '';
   private batchSequence = 0;
   private publishing = false;
@@ -78,18 +81,27 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
     return this.topology.get(this.locator) as Pe;
   }
 
-  get peers(): Pe[] {
-    return [...this.live.values()].map((peer) => peer.pe);
-  }
-
   get busy(): boolean {
     if (this.publishing || this.tracker.busy) return true;
-    return [...this.live.values()].some((peer) => peer.outbox.busy || peer.awaitsSnapshot(this.self.profile));
+    for (const { outbox } of this.live.values()) if (outbox.busy) return true;
+    return this.awaitsSnapshot;
   }
 
   get converged(): boolean {
     if (this.publishing || (!this.tracker.joined && this.startup.running)) return false;
-    return [...this.live.values()].every((peer) => !peer.awaitsSnapshot(this.self.profile));
+    return !this.awaitsSnapshot;
+  }
+
+  /** Equal on two PEs when they hold the same profiles of the same live PEs. */
+  get digest(): string {
+    this.knownDigest ??= digestOfPes([this.self, ...this.peers]);
+    return this.knownDigest;
+  }
+
+  private get awaitsSnapshot(): boolean {
+    const { profile } = this.self;
+    for (const peer of this.live.values()) if (peer.awaitsSnapshot(profile)) return true;
+    return false;
   }
 
   configure(config: TwoStepConfig): void {
@@ -134,11 +146,13 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
     for (const part of [...this.live.values(), this.startup, this.checking, this.tracker, this.own, this.bfd])
       part.stop();
     this.live.clear();
+    this.peers.length = 0;
     for (const link of this.links.open) link.close();
   }
 
   /** Brings the exchange with one PE in line with its record, the IGP and BFD. */
   private review(locator: string): void {
+    this.knownDigest = undefined;
     if (locator === this.locator || this.stopped) return;
     const record = this.topology.get(locator);
     const known = record?.profile.departed ? undefined : record;
@@ -146,6 +160,7 @@ export class Instance implements TrackerOwner, OutboxOwner, CallersOwner {
     const pe = known && this.context.reachable(locator) && !this.bfd.hasFailed(locator) ? known : undefined;
     const peer = this.live.get(locator);
     if (peer?.pe === pe) return;
+    this.peers.splice(placeOf(this.peers, locator), peer ? 1 : 0, ...(pe ? [pe] : []));
     if (pe && peer?.pe.epoch === pe.epoch) peer.update(pe);
     else {
       if (peer) this.part(peer);

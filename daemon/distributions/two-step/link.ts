@@ -6,6 +6,9 @@ import { messageOf } from '../../../protocol/errors.js';
 import {
   agree,
   answerOpen,
+  HMAC_KEYING,
+  type Keying,
+  type KeyRing,
   NONCE_BYTES,
   offerOpen,
   type Seal,
@@ -21,8 +24,8 @@ import {
   type Open,
 } from '../../../protocol/two-step/frames.js';
 import { TwoStepError } from '../../../protocol/two-step/schema.js';
-import type { Cancel, Connection, Host } from '../../host/host.js';
-import { Deadline } from '../../host/timer.js';
+import type { Cancel, Connection, ConnectionEvents, Host } from '../../host/host.js';
+import { Deadlines } from './deadlines.js';
 
 /** Throwing TwoStepError from one of these closes the link. */
 export interface LinkEvents {
@@ -40,7 +43,8 @@ const MAX_GREETING_BYTES = 512;
 const FAULTS_LOGGED_A_MINUTE = 10;
 
 /** What all of one router's links share. */
-export class Links {
+export class Links implements KeyRing {
+  readonly deadlines: Deadlines<Link>;
   readonly open = new Set<Link>();
   framesSent = 0;
   bytesSent = 0;
@@ -53,7 +57,13 @@ export class Links {
   self: Omit<Hello, 'overlay'> = { locator: '', epoch: 0, endpoint: '' };
   private logged = { sinceMs: 0, count: 0 };
 
-  constructor(readonly host: Host) {}
+  constructor(readonly host: Host) {
+    this.deadlines = new Deadlines(host, (link) => link.fail('it has gone silent'));
+  }
+
+  get keying(): Keying {
+    return this.host.keying ?? HMAC_KEYING;
+  }
 
   /** A link that rests on a secret which has gone is ended, and its owner opens another. */
   setSecrets(secrets: readonly Secret[]): void {
@@ -70,24 +80,23 @@ export class Links {
   }
 }
 
-export class Link {
+export class Link implements ConnectionEvents {
   private state: 'opening' | 'greeting' | 'ready' | 'closed' = 'opening';
   private connection: Connection | undefined;
   private cancelDial: Cancel | undefined;
+  private initiated = false;
   /** Only the initiator has these. */
   private offer: Open | undefined;
   private overlay = false;
   private seal: Seal | undefined;
-  private readonly reader = new FrameReader((bytes) => this.seal?.verify(bytes));
-  private readonly deadline: Deadline;
+  private readonly reader = new FrameReader();
 
   constructor(
     private readonly links: Links,
     public events: LinkEvents,
   ) {
     this.reader.maxBytes = MAX_GREETING_BYTES;
-    this.deadline = new Deadline(links.host, () => this.fail('it has gone silent'));
-    this.deadline.start(GREETING_MS);
+    this.expectWithin(GREETING_MS);
   }
 
   get ready(): boolean {
@@ -101,11 +110,13 @@ export class Link {
   connect(remote: Endpoint, purpose: 'overlay' | 'mappings'): this {
     const { host, localAddress } = this.links;
     const sameVersion = localAddress?.includes(':') === remote.address.includes(':');
+    this.initiated = true;
     this.overlay = purpose === 'overlay';
     this.cancelDial = host.connect(remote, { localAddress: sameVersion ? localAddress : undefined }, (result) => {
+      this.cancelDial = undefined;
       if (result instanceof Error) return this.fail(result.message);
       this.attach(result);
-      this.offer = offerOpen(this.links.secrets, newNonce());
+      this.offer = offerOpen(this.links, newNonce());
       this.send({ open: this.offer });
     });
     return this;
@@ -114,11 +125,27 @@ export class Link {
   attach(connection: Connection): void {
     this.connection = connection;
     this.links.open.add(this);
-    connection.attach({
-      data: (chunk) => this.receive(chunk),
-      drained: () => this.events.drained?.(),
-      closed: (why) => this.fail(why),
+    connection.attach(this);
+  }
+
+  data(chunk: Buffer): void {
+    this.guard(() => {
+      for (const frame of this.reader.push(chunk)) {
+        this.links.host.charge?.('message', 1);
+        if (this.state === 'opening') this.opened(frame);
+        else if (this.state === 'greeting') this.greeted(frame);
+        else this.events.frame?.(frame);
+        if (this.state === 'closed') return;
+      }
     });
+  }
+
+  drained(): void {
+    this.events.drained?.();
+  }
+
+  closed(reason: string): void {
+    this.fail(reason);
   }
 
   /** Takes a frame, or one that has been encoded already. */
@@ -134,8 +161,8 @@ export class Link {
 
   /** Fails the link unless this is called again in time. Without a time, it may stay silent for ever. */
   expectWithin(ms?: number): void {
-    if (ms === undefined || this.state === 'closed') this.deadline.stop();
-    else this.deadline.start(ms);
+    if (ms === undefined || this.state === 'closed') this.links.deadlines.stop(this);
+    else this.links.deadlines.start(this, ms);
   }
 
   restsOn(secrets: readonly Secret[]): boolean {
@@ -146,7 +173,7 @@ export class Link {
 
   close(): void {
     this.state = 'closed';
-    this.deadline.stop();
+    this.links.deadlines.stop(this);
     this.cancelDial?.();
     this.connection?.close();
     this.connection = undefined;
@@ -172,26 +199,15 @@ export class Link {
     }
   }
 
-  private receive(chunk: Buffer): void {
-    this.guard(() => {
-      for (const frame of this.reader.push(chunk)) {
-        this.links.host.charge?.('message', 1);
-        if (this.state === 'opening') this.opened(frame);
-        else if (this.state === 'greeting') this.greeted(frame);
-        else this.events.frame?.(frame);
-        if (this.state === 'closed') return;
-      }
-    });
-  }
-
   private opened({ open }: Frame): void {
-    const { offer } = this;
-    const { secrets } = this.links;
+    const { offer, links } = this;
     if (!open) throw new TwoStepError('the first frame is not an Open');
-    const answer = offer ? open : answerOpen(secrets, newNonce(), open);
+    const answer = offer ? open : answerOpen(links, newNonce(), open);
     // Even a refusal is answered, so that both ends can tell their operators why.
     if (!offer) this.send({ open: answer });
-    this.seal = agree(secrets, offer ?? open, answer, offer !== undefined);
+    this.seal = agree(links, offer ?? open, answer, this.initiated);
+    this.reader.verifier = this.seal;
+    this.offer = undefined;
     this.state = 'greeting';
     if (!offer) this.sendHello();
   }
@@ -199,10 +215,10 @@ export class Link {
   private greeted({ hello }: Frame): void {
     if (!hello) throw new TwoStepError('the second frame is not a Hello');
     if (hello.locator === this.links.self.locator) throw new TwoStepError(`it has our locator, ${hello.locator}`);
-    if (this.offer) this.sendHello();
+    if (this.initiated) this.sendHello();
     this.state = 'ready';
     this.reader.maxBytes = MAX_FRAME_BYTES;
-    this.deadline.stop();
+    this.links.deadlines.stop(this);
     this.events.greeted?.(hello);
   }
 

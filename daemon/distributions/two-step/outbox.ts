@@ -9,7 +9,7 @@ import type { DistributionContext } from '../distribution.js';
 import { snapshotDue } from './adjacency.js';
 import { Backlog } from './backlog.js';
 import type { Counters } from './counters.js';
-import { Link, type Links } from './link.js';
+import { Link, type LinkEvents, type Links } from './link.js';
 import type { OwnRoute, OwnRoutes } from './own-routes.js';
 import type { Slots, SlotUser } from './slots.js';
 import type { Pe } from './topology.js';
@@ -28,7 +28,7 @@ export interface OutboxOwner {
 const ACK_WAIT_MS = 10_000;
 const LONGEST_RETRY_MS = 5000;
 
-export class Outbox implements SlotUser {
+export class Outbox implements SlotUser, LinkEvents {
   /** Why the last connection failed, until a batch gets through. */
   lastError = '';
   private readonly backlog: Backlog;
@@ -42,8 +42,9 @@ export class Outbox implements SlotUser {
   private link: Link | undefined;
   /** The connection has carried more than digests, so more may follow. */
   private worthKeeping = false;
-  private readonly idle: Timer;
-  private readonly retry: Timer;
+  /** A PE has an outbox for every other, so these are there only while they run. */
+  private idle: Timer | undefined;
+  private retry: Timer | undefined;
   private failures = 0;
   private scheduled = false;
   private stopped = false;
@@ -53,8 +54,6 @@ export class Outbox implements SlotUser {
     private pe: Pe,
   ) {
     this.backlog = new Backlog(owner.own, owner.counters, pe);
-    this.idle = new Timer(owner.context.host, () => this.hangUp());
-    this.retry = new Timer(owner.context.host, () => this.advance());
   }
 
   /** The other PE may hold mappings from us. */
@@ -117,26 +116,52 @@ export class Outbox implements SlotUser {
   stop(): void {
     this.stopped = true;
     this.check = undefined;
-    this.retry.stop();
+    this.retry?.stop();
     this.hangUp();
     this.backlog.clear();
   }
 
   connect(): void {
-    this.idle.stop();
+    this.setIdle(false);
     this.worthKeeping = false;
-    this.link = new Link(this.owner.links, {
-      greeted: (hello) => this.greeted(hello),
-      frame: (frame) => this.receive(frame),
-      closed: (reason) => this.lost(reason),
-    }).connect(this.pe.endpoint, 'mappings');
+    this.link = new Link(this.owner.links, this).connect(this.pe.endpoint, 'mappings');
   }
 
   hangUp(): void {
-    this.idle.stop();
+    this.setIdle(false);
     this.link?.close();
     this.link = undefined;
     this.owner.slots.release(this);
+  }
+
+  greeted({ locator, epoch }: Hello): void {
+    if (locator !== this.pe.locator) this.link?.fail(`${locator} answers at its endpoint`);
+    else if (epoch !== this.pe.epoch) this.link?.fail('it has restarted');
+    else this.advance();
+  }
+
+  frame({ ack }: Frame): void {
+    if (!ack || ack.sequence !== this.unacknowledged?.sequence) return;
+    // A second digest after the repair tells the other PE how much of the gap is of its own choosing.
+    if (ack.wantsSnapshot && this.unacknowledged.checks) this.check = 'wanted';
+    if (ack.wantsSnapshot) this.sendSnapshot();
+    this.unacknowledged = undefined;
+    this.failures = 0;
+    this.retry = undefined;
+    this.lastError = '';
+    this.link?.expectWithin();
+    if (this.owner.slots.scarce) this.hangUp();
+    this.advance();
+  }
+
+  closed(reason: string): void {
+    this.hangUp();
+    // A digest is not worth trying again: its turn comes round.
+    if (!this.busy) this.check = undefined;
+    if (!this.busy) return;
+    this.lastError = reason;
+    this.retry ??= new Timer(this.owner.context.host, () => this.advance());
+    this.retry.start(retryDelay(this.owner.context.host, this.failures++, LONGEST_RETRY_MS));
   }
 
   private wake(): void {
@@ -151,7 +176,7 @@ export class Outbox implements SlotUser {
 
   private advance(): void {
     const { link } = this;
-    if (this.stopped || this.retry.running) return;
+    if (this.stopped || this.retry?.running) return;
     if (!this.busy && this.digest === undefined) this.rest();
     else if (!link) this.owner.slots.request(this);
     else if (link.ready && this.unacknowledged?.sentOn !== link) {
@@ -163,15 +188,20 @@ export class Outbox implements SlotUser {
   }
 
   private rest(): void {
-    if (this.check === 'wanted') this.owner.context.rib.stores.work.add(this.digestJob);
+    if (this.check === 'wanted') this.owner.context.rib.stores.work.add(() => this.workOutDigest());
     if (this.link && this.worthKeeping && !this.owner.slots.scarce) this.setIdle(true);
     else this.hangUp();
   }
 
   private setIdle(idle: boolean): void {
     this.owner.slots.setIdle(this, idle);
-    if (idle) this.idle.ensure(this.owner.config.idleMs);
-    else this.idle.stop();
+    if (idle) {
+      this.idle ??= new Timer(this.owner.context.host, () => this.hangUp());
+      this.idle.ensure(this.owner.config.idleMs);
+    } else {
+      this.idle?.stop();
+      this.idle = undefined;
+    }
   }
 
   private nextBatch(): NonNullable<Outbox['unacknowledged']> {
@@ -200,8 +230,6 @@ export class Outbox implements SlotUser {
     this.check &&= 'wanted';
   }
 
-  private readonly digestJob = (): Job => this.workOutDigest();
-
   private *workOutDigest(): Job {
     if (this.check !== 'wanted') return;
     const check: { digest?: number } = {};
@@ -210,33 +238,5 @@ export class Outbox implements SlotUser {
     if (this.check !== check) return;
     check.digest = digest;
     this.wake();
-  }
-
-  private greeted({ locator, epoch }: Hello): void {
-    if (locator !== this.pe.locator) this.link?.fail(`${locator} answers at its endpoint`);
-    else if (epoch !== this.pe.epoch) this.link?.fail('it has restarted');
-    else this.advance();
-  }
-
-  private receive({ ack }: Frame): void {
-    if (!ack || ack.sequence !== this.unacknowledged?.sequence) return;
-    // A second digest after the repair tells the other PE how much of the gap is of its own choosing.
-    if (ack.wantsSnapshot && this.unacknowledged.checks) this.check = 'wanted';
-    if (ack.wantsSnapshot) this.sendSnapshot();
-    this.unacknowledged = undefined;
-    this.failures = 0;
-    this.lastError = '';
-    this.link?.expectWithin();
-    if (this.owner.slots.scarce) this.hangUp();
-    this.advance();
-  }
-
-  private lost(reason: string): void {
-    this.hangUp();
-    // A digest is not worth trying again: its turn comes round.
-    if (!this.busy) this.check = undefined;
-    if (!this.busy) return;
-    this.lastError = reason;
-    this.retry.start(retryDelay(this.owner.context.host, this.failures++, LONGEST_RETRY_MS));
   }
 }

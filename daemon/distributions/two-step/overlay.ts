@@ -9,7 +9,7 @@ import type { Host } from '../../host/host.js';
 import { jittered, retryDelay, Timer } from '../../host/timer.js';
 import { FloodLink, type RecordStore } from './flood-link.js';
 import { Link } from './link.js';
-import { MAX_PES, type Pe } from './topology.js';
+import { MAX_PES, type Pe, placeOf } from './topology.js';
 import type { TrackerOwner } from './tracker.js';
 
 interface Member {
@@ -55,8 +55,9 @@ export class Overlay {
     return this.planning.running || [...this.members.values()].some(opening);
   }
 
-  get floodLinks(): FloodLink[] {
-    return Array.from(this.members.values(), ({ flood }) => flood).filter((flood) => flood !== undefined);
+  /** `frame` is the encoded record of that PE. */
+  flood(locator: string, frame: Buffer, except?: FloodLink): void {
+    for (const { flood } of this.members.values()) if (flood !== except) flood?.flood(locator, frame);
   }
 
   replan(ms = REPLAN_MS): void {
@@ -150,17 +151,20 @@ export class Overlay {
   /** The endpoints to keep links to. A seed is among them until it is known as a live PE. */
   private targets(): Map<string, Endpoint> {
     const { locator, peers, config, links } = this.owner;
-    const sorted = [...peers].sort((a, b) => (a.locator < b.locator ? -1 : 1));
-    const ring = [...sorted.filter((pe) => pe.locator > locator), ...sorted.filter((pe) => pe.locator < locator)];
+    const successor = placeOf(peers, locator);
     const targets = new Map<string, Endpoint>();
     for (const power of [0, 1 / 3, 2 / 3]) {
-      for (const pe of ring.slice(Math.round(ring.length ** power) - 1)) {
+      for (let step = Math.max(Math.round(peers.length ** power) - 1, 0); step < peers.length; step++) {
+        const pe = peers[(successor + step) % peers.length];
         targets.set(pe.profile.endpoint, pe.endpoint);
         if (!this.failures.has(pe.profile.endpoint)) break;
       }
     }
-    const known = new Set([links.self.endpoint, ...peers.map((pe) => pe.profile.endpoint)]);
-    for (const seed of config.seeds) if (!known.has(formatEndpoint(seed))) targets.set(formatEndpoint(seed), seed);
+    for (const seed of config.seeds) {
+      const name = formatEndpoint(seed);
+      if (name !== links.self.endpoint && !peers.some(({ profile }) => profile.endpoint === name))
+        targets.set(name, seed);
+    }
     return targets;
   }
 

@@ -78,11 +78,13 @@ export class OwnRoutes {
   }
 
   /** The routes that carry one of the targets, or all of them. One may come more than once. */
-  *under(targets: Iterable<RouteTarget> | undefined): Generator<[RouteTable, PrefixId]> {
-    const list = targets && [...targets];
-    for (const [table, part] of this.parts) {
-      for (const ids of list?.map((target) => part.byTarget.get(target)) ?? [part.routes.keys()]) {
-        for (const id of ids ?? []) yield [table, id];
+  *under(targets: readonly RouteTarget[] | undefined): Generator<[RouteTable, Iterable<PrefixId>]> {
+    for (const [table, { routes, byTarget }] of this.parts) {
+      if (routes.size === 0) continue;
+      if (!targets) yield [table, routes.keys()];
+      for (const target of targets ?? []) {
+        const ids = byTarget.get(target);
+        if (ids) yield [table, ids];
       }
     }
   }

@@ -12,7 +12,8 @@ export class Peer {
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   /** Kept for as long as both profiles stay, since every summary asks for it. */
-  private due: { self: Profile; version: number } | undefined;
+  private dueTo: Profile | undefined;
+  private due = 0;
 
   constructor(
     private readonly owner: OutboxOwner,
@@ -30,10 +31,11 @@ export class Peer {
 
   /** Whether its snapshot has yet to come. */
   awaitsSnapshot(self: Profile): boolean {
-    if (this.due?.self !== self) {
-      this.due = { self, version: snapshotDue(self, (target) => listsTarget(this.pe.profile.exports, target)) };
+    if (this.dueTo !== self) {
+      this.dueTo = self;
+      this.due = snapshotDue(self, (target) => listsTarget(this.pe.profile.exports, target));
     }
-    return this.due.version > this.inbox.answered;
+    return this.due > this.inbox.answered;
   }
 
   update(pe: Pe): void {
@@ -43,7 +45,7 @@ export class Peer {
       this.outbox.force('prompt');
     }
     this.pe = pe;
-    this.due = undefined;
+    this.dueTo = undefined;
     this.inbox.pe = pe;
     this.outbox.review(pe);
   }

@@ -1,6 +1,6 @@
 /** Two-Step's state at a glance. */
-import { createHash } from 'node:crypto';
 import type { Counters } from './counters.js';
+import { digestOfPes } from './digest.js';
 import type { Instance } from './instance.js';
 import type { Links } from './link.js';
 
@@ -28,13 +28,13 @@ export interface TwoStepSummary extends Readonly<Counters> {
   readonly peers: readonly PeerSummary[];
 }
 
+const NO_PES = digestOfPes([]);
+
 export function summarize(instance: Instance | undefined, links: Links, counters: Counters): TwoStepSummary {
-  const pes = instance ? [instance.self, ...instance.peers] : [];
-  const stamps = pes.map(({ locator, epoch, version }) => `${locator} ${epoch} ${version}`).sort();
   const { framesSent, bytesSent, faults, lastFault } = links;
   return {
-    pes: pes.length,
-    digest: createHash('sha256').update(stamps.join()).digest('hex').slice(0, 16),
+    pes: instance ? 1 + instance.live.size : 0,
+    digest: instance?.digest ?? NO_PES,
     connections: links.open.size,
     onDemandConnections: instance?.slots.taken ?? 0,
     ...counters,
@@ -42,8 +42,8 @@ export function summarize(instance: Instance | undefined, links: Links, counters
     bytesSent,
     faults,
     lastFault,
-    peers: [...(instance?.live ?? [])].map(([locator, { inbox, outbox }]) => ({
-      locator,
+    peers: [...(instance?.live.values() ?? [])].map(({ pe, inbox, outbox }) => ({
+      locator: pe.locator,
       mappingsReceived: inbox.mappingsReceived,
       lastError: outbox.lastError,
     })),

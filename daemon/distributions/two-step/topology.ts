@@ -33,6 +33,36 @@ export function describe({ locator, epoch, version, profile: bytes }: PeRecord):
   }
 }
 
+/** Where a locator is, or belongs, among PEs that are sorted by theirs. */
+export function placeOf(sorted: readonly Pe[], locator: string): number {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle].locator < locator) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** One version of a PE's record. It never changes. */
+interface Decoded extends Pe {
+  readonly bytes: Buffer;
+}
+
+/** By locator. The routers of a simulation all receive the same records, so they decode each once and share it. */
+const lastDecoded = new Map<string, WeakRef<Decoded>>();
+
+function decode(record: PeRecord): Decoded {
+  const { locator, epoch, version, profile } = record;
+  const last = lastDecoded.get(locator)?.deref();
+  if (last?.epoch === epoch && last.version === version && last.bytes.equals(profile)) return last;
+  // A copy outside Node's pool, or it would keep the whole chunk that it came in alive.
+  const decoded = { ...describe(record), bytes: Buffer.alloc(profile.length, profile) };
+  if (lastDecoded.size >= MAX_PES) lastDecoded.clear();
+  lastDecoded.set(locator, new WeakRef(decoded));
+  return decoded;
+}
+
 export class Topology {
   private readonly entries = new Map<string, { pe: Pe; record: PeRecord }>();
 
@@ -65,10 +95,9 @@ export class Topology {
       return;
     }
     if (!old && this.entries.size >= MAX_PES) throw new TwoStepError(`there are more than ${MAX_PES} PEs`);
-    // A copy, or the record would keep the whole chunk that it came in alive.
-    const record = { ...received, profile: Buffer.from(received.profile) };
-    this.entries.set(locator, { pe: describe(record), record });
-    this.onChanged(locator);
+    const pe = decode(received);
+    this.entries.set(pe.locator, { pe, record: { ...received, locator: pe.locator, profile: pe.bytes } });
+    this.onChanged(pe.locator);
   }
 
   remove(locator: string): void {

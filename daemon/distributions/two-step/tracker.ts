@@ -12,7 +12,7 @@ export interface TrackerOwner {
   readonly topology: Topology;
   readonly locator: string;
   readonly epoch: number;
-  /** The other PEs that are alive and within reach. */
+  /** The other PEs that are alive and within reach, sorted by the text of their locators. */
   readonly peers: readonly Pe[];
   /** The network holds a record in our name that is newer than ours. */
   outdone(record: PeRecord): void;

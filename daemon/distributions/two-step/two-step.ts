@@ -82,7 +82,8 @@ export class TwoStep implements Distribution, InstanceOwner {
 
   private renew(): void {
     const { host } = this.context;
-    const { config, locator, peers } = this.instance as Instance;
+    const { config, locator, peers: live } = this.instance as Instance;
+    const peers = [...live];
     host.log.warn({ locator }, 'a newer Two-Step record has our locator: the clock went back, or two PEs share it');
     this.renewedMs = host.now();
     this.stop();

@@ -76,22 +76,28 @@ function pendingSession(summaries: Summaries, { routers, reaches }: Watch): stri
 
 function pendingRecords(summaries: Summaries, { reaches, recordsInBgp }: Watch): string | undefined {
   if (recordsInBgp) return undefined;
-  const pes = [...summaries].flatMap(([name, { twoStep }]) => (twoStep.pes > 0 ? { name, ...twoStep } : []));
+  const pes = [...summaries].filter(([, { twoStep }]) => twoStep.pes > 0);
   // A reflector carries no transit, so it may reach two routers that cannot reach each other.
-  const firstWithReach = new Map<string, (typeof pes)[number]>();
-  for (const pe of pes) {
-    const within = pes.flatMap(({ name }) => (reaches(pe.name, name) ? name : []));
-    if (pe.pes !== within.length) return `${pe.name} knows ${pe.pes} of ${within.length} Two-Step PEs`;
-    const first = firstWithReach.get(within.join()) ?? pe;
-    firstWithReach.set(within.join(), first);
-    if (pe.digest !== first.digest) return `${pe.name} and ${first.name} hold different records`;
+  const firstWithReach = new Map<string, { name: string; digest: string }>();
+  for (const [name, { twoStep }] of pes) {
+    const beyond = pes.filter(([other]) => !reaches(name, other)).map(([other]) => other);
+    const within = pes.length - beyond.length;
+    if (twoStep.pes !== within) return `${name} knows ${twoStep.pes} of ${within} Two-Step PEs`;
+    const first = firstWithReach.get(beyond.join()) ?? { name, digest: twoStep.digest };
+    firstWithReach.set(beyond.join(), first);
+    if (twoStep.digest !== first.digest) return `${name} and ${first.name} hold different records`;
   }
   return undefined;
 }
 
-function whyNotConverged(summaries: Summaries, watch: Watch): string | undefined {
-  const busy = [...summaries].find(([, summary]) => summary.busy)?.[0];
-  return pendingSession(summaries, watch) ?? pendingRecords(summaries, watch) ?? (busy && `${busy} is busy`);
+function busyRouter(summaries: Summaries): string | undefined {
+  for (const [name, { busy }] of summaries) if (busy) return `${name} is busy`;
+  return undefined;
+}
+
+/** It looks at every pair of routers, so a poll leaves it until nothing cheaper says that the lab has not converged. */
+function pendingExchange(summaries: Summaries, watch: Watch): string | undefined {
+  return pendingSession(summaries, watch) ?? pendingRecords(summaries, watch);
 }
 
 function activityOf({ fibChanges, bgp, twoStep }: Summary): unknown[] {
@@ -123,10 +129,11 @@ export async function untilConverged(watch: Watch, idle = false): Promise<Summar
     const unnoticed = unnoticedFailure(summaries, watch);
     const why =
       unnoticed ??
-      whyNotConverged(summaries, watch) ??
+      busyRouter(summaries) ??
+      (open ? 'a Two-Step connection stays open' : undefined) ??
+      pendingExchange(summaries, watch) ??
       (await pendingBfd(watch)) ??
-      (await runtime.whyNotConverged?.(summaries)) ??
-      (open ? 'a Two-Step connection stays open' : undefined);
+      (await runtime.whyNotConverged?.(summaries));
     const same = activity === last.activity;
     if (!why && last.converged && same) return summaries;
     const working = [...summaries].find(([, { plugin }]) => plugin.busy)?.[0];
@@ -139,7 +146,8 @@ export async function untilConverged(watch: Watch, idle = false): Promise<Summar
       limitMs = tookMs + LONGEST_MS;
     }
     if (!working && (runtime.now() - last.sinceMs > STUCK_MS || tookMs > limitMs)) {
-      throw new LabError(`the network does not converge: ${why ?? 'its routes keep changing'}`);
+      const cause = unnoticed ?? pendingExchange(summaries, watch) ?? why ?? 'its routes keep changing';
+      throw new LabError(`the network does not converge: ${cause}`);
     }
     for (let count = 1; unnoticed && count < PASSES_TO_A_TIMER; count++) await runtime.pass();
   }

@@ -17,6 +17,8 @@ export class SimCapture {
     }
     this.writer = new CaptureWriter(file);
     this.net = runtime.net;
+    // A capture shows the tags that real routers would send.
+    this.net.keying = undefined;
     this.net.tap = (from, bytes) => this.record(from, bytes);
   }
 

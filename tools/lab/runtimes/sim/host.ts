@@ -24,6 +24,7 @@ export class SimNetwork implements Medium {
   capacityMbps: Medium['capacityMbps'] = () => Infinity;
   split: Medium['split'];
   tap: Medium['tap'];
+  keying: Host['keying'];
 
   constructor(
     seed: number,
@@ -73,6 +74,10 @@ export class SimHost implements Host {
       (other) => network.hosts.get(other)?.datagrams,
       !!this.processor,
     );
+  }
+
+  get keying(): Host['keying'] {
+    return this.network.keying;
   }
 
   /** As when the power goes: no timer fires again, and nothing more is sent. */

@@ -17,6 +17,7 @@ import { atLocator, type RouterConfig } from '../../model/state/router.js';
 import type { Change } from '../../verify/history.js';
 import { type SimHost, SimNetwork } from './host.js';
 import { Journal } from './journal.js';
+import { MOCK_KEYING } from './mock-keying.js';
 import { Reactions } from './reactions.js';
 import { newsLags, SimUnderlay } from './underlay.js';
 
@@ -74,6 +75,7 @@ export class SimRuntime implements Runtime, Simulation {
     const costs = timing && ((name: string): Costs => costsOf(timing, network.get(name) ?? { name }));
     this.costs = costs;
     this.net = new SimNetwork(seed, delayMs, costs && ((address) => costs(nameAt(address))));
+    this.net.keying = MOCK_KEYING;
     this.net.capacityMbps = (from, to) => this.underlay.capacityMbps(nameAt(from), nameAt(to));
   }
 
