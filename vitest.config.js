@@ -40,7 +40,8 @@ export default defineConfig({
     server: { deps: { external: [/\/dist\//] } },
     // The cores are full already, and V8's four helper threads in every process would only contend for them.
     execArgv: ['--v8-pool-size=1'],
-    env: { NODE_OPTIONS: '--v8-pool-size=1' },
+    // Where more certificates are named, every Node.js process parses them, which doubles its start.
+    env: { NODE_OPTIONS: '--v8-pool-size=1', NODE_EXTRA_CA_CERTS: '' },
     // A worker loads and compiles the product once, for all its files.
     isolate: false,
     restoreMocks: true,

@@ -1,7 +1,6 @@
 /** `bonsai run`: a router as a process, with its file, its API and its signals. */
 
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
 import { formatIpv4, IP_VERSIONS } from '../protocol/address.js';
 import { formatEndpoint } from '../protocol/endpoint.js';
 import { messageOf } from '../protocol/errors.js';
@@ -27,8 +26,6 @@ const GOODBYE_MS = 1200;
 
 /** Resolves when the router has been told to stop, and has stopped. */
 export async function runDaemon(file: string): Promise<void> {
-  // An AS path pattern such as `^([0-9]+_?)+$` would otherwise backtrack for minutes. V8 then matches in linear time.
-  setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
   const stopping = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
     // A router that a lab started must not outlive it, however the lab ends.

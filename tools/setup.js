@@ -52,3 +52,7 @@ if (
   run(process.execPath, [at('tools', 'bundle.js')]);
   writeFileSync(at(stamp), '');
 }
+
+// The build may have been another Node.js's.
+const { BYTECODE_FOLDER } = await import('../dist/tools/base/chunks.js');
+if (!existsSync(BYTECODE_FOLDER)) run(process.execPath, [at('tools', 'bytecode.js')]);

@@ -3,7 +3,6 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext, createServer, type Server as TlsServer } from 'node:tls';
-import grpc from '@grpc/grpc-js';
 import { messageOf } from '../../protocol/errors.js';
 import type { Config } from '../config/config.js';
 import type { KeyPath } from '../document/document.js';
@@ -29,8 +28,7 @@ export class Gate {
     private readonly config: Pick<Config, 'api' | 'document'>,
     private readonly serve: (socket: Socket) => void,
   ) {
-    const secured = (socket: Socket): void => serve(socket.on('error', () => {}));
-    this.tls = config.api.tls && createServer({ ALPNProtocols: ['h2'], handshakeTimeout: STRANGER_MS }, secured);
+    this.tls = config.api.tls && createServer({ ALPNProtocols: ['h2'], handshakeTimeout: STRANGER_MS }, serve);
     this.tls?.on('tlsClientError', (_, socket) => socket.destroy());
     this.readFiles();
   }
@@ -55,20 +53,14 @@ export class Gate {
     else this.serve(socket);
   }
 
-  /** It answers from the headers alone, so a stranger's message is never read. */
-  readonly interceptor: grpc.ServerInterceptor = (_, call) => {
-    const onReceiveMetadata = (metadata: grpc.Metadata, pass: (metadata: grpc.Metadata) => void): void => {
-      const [shown] = metadata.get('authorization');
-      if (!this.tokenDigest || timingSafeEqual(digestOf(String(shown)), this.tokenDigest)) {
-        this.forget(nameOf(call.getConnectionInfo()));
-        pass(metadata);
-        return;
-      }
-      const details = shown === undefined ? 'this router needs a token' : 'the token is wrong';
-      call.sendStatus({ code: grpc.status.UNAUTHENTICATED, details });
-    };
-    return new grpc.ServerInterceptingCall(call, { start: (next) => next({ onReceiveMetadata }) });
-  };
+  /** Why a call with this `authorization` header is refused. If it is not, its connection is a stranger no more. */
+  refusal(peer: Partial<Peer>, shown: string | undefined): string | undefined {
+    if (!this.tokenDigest) return undefined;
+    if (shown === undefined) return 'this router needs a token';
+    if (!timingSafeEqual(digestOf(shown), this.tokenDigest)) return 'the token is wrong';
+    this.forget(nameOf(peer));
+    return undefined;
+  }
 
   private watch(socket: Socket): void {
     const name = nameOf(socket);

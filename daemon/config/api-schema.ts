@@ -1,5 +1,5 @@
 /** Where the API listens, and what guards it. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { parsed, section } from '../document/values.js';
 import { type ApiAddress, DEFAULT_API_ADDRESS, isLocal, parseApiAddress } from './api-address.js';
 

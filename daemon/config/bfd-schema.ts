@@ -1,5 +1,5 @@
 /** BFD's settings: the router's own section, and the `bfd` key of a neighbour or of Two-Step. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { MULTIHOP_PORT, SINGLE_HOP_PORT } from '../../protocol/bfd/control-packet.js';
 import { section, wholeNumber } from '../document/values.js';
 

@@ -1,5 +1,5 @@
 /** The stations that the router reports to by BMP. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { BMP_PORT, type View } from '../../protocol/bmp/message.js';
 import { formatEndpoint } from '../../protocol/endpoint.js';
 import { addressText, list, name, oneOrMore, section, wholeNumber } from '../document/values.js';

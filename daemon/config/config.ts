@@ -1,6 +1,6 @@
 /** A router's configuration file. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Endpoint } from '../../protocol/endpoint.js';
 import { GLOBAL_VRF, type Identity, tunnelEndpointsOf } from '../../rib/vrf/vrf-settings.js';
 import { SourceDocument } from '../document/document.js';

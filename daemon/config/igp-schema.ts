@@ -1,5 +1,5 @@
 /** What the router is told of the IGP. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { addressText, list, section } from '../document/values.js';
 
 const staticSchema = section({

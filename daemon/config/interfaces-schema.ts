@@ -1,5 +1,5 @@
 /** The `interfaces` section: the addresses that the router gives its own links. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatAddress, parseAddress } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';
 import type { SourceDocument } from '../document/document.js';

@@ -1,5 +1,5 @@
 /** The keys of BGP neighbours and peer groups, as they are written. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { FAMILY_NAMES } from '../../protocol/bgp/families/families.js';
 import { ROLES } from '../../protocol/bgp/roles.js';
 import { parseIdentifier } from '../../protocol/vpn-identifiers.js';

@@ -1,5 +1,5 @@
 /** A table policy, a distribution or a BGP plugin of the user's own, as a router's file names it. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { addressText, endpoint, name, named, section } from '../document/values.js';
 
 export const pluginOptions = z.record(z.string(), z.unknown()).default({});

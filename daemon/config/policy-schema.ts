@@ -1,6 +1,7 @@
 /** Import and export rules, and the lists that they name, as they are written. */
 
-import { z } from 'zod';
+import { setFlagsFromString } from 'node:v8';
+import * as z from 'zod';
 import { type Prefix, parsePrefix } from '../../protocol/address.js';
 import { ORIGINS } from '../../protocol/bgp/attributes.js';
 import {
@@ -51,6 +52,9 @@ function parsePrefixRange(text: string): PrefixRange {
 }
 
 export function parseAsPathPattern(text: string): string {
+  // A pattern such as `^([0-9]+_?)+$` would otherwise backtrack for minutes. V8 then matches in linear time. The flag is
+  // set no sooner, because V8 takes no saved bytecode afterwards.
+  setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
   try {
     asPathPattern(text);
     return text;

@@ -1,5 +1,5 @@
 /** The routes that a VRF makes itself, as they are written. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatAddress, formatPrefix, isLinkLocal } from '../../protocol/address.js';
 import { ORIGINS } from '../../protocol/bgp/attributes.js';
 import { formatCommunity } from '../../protocol/bgp/communities.js';

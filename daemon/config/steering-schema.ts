@@ -1,5 +1,5 @@
 /** Explicit paths for the traffic between two PEs. Every router on a path is given all the tunnels of that pair, in one order. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
 import { addressText, list, oneOrMore, section, wholeNumber } from '../document/values.js';
 

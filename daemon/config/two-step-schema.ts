@@ -1,6 +1,6 @@
 /** Two-Step's settings, as they are written. */
 import { createSecretKey } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isLoopback, parseAddress } from '../../protocol/address.js';
 import { isWildcard } from '../../protocol/endpoint.js';
 import type { Secret } from '../../protocol/two-step/authentication.js';

@@ -1,6 +1,6 @@
 /** VRFs, as they are written. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatPrefix, isLinkLocal } from '../../protocol/address.js';
 import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
 import { isHostAddress } from '../../protocol/bgp/update-decoder.js';

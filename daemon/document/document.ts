@@ -16,6 +16,7 @@ interface Fault {
 
 const MOST_FAULTS_SHOWN = 10;
 const LONGEST_FAULT = 600;
+const SMALL_TEXT = 2 ** 15;
 /** The YAML parser takes seconds for each megabyte, so larger files are first tried as JSON. */
 const LARGE_TEXT = 2 ** 18;
 /** In JSON beyond this size, a fault is given by its key alone: finding its line would take too long. */
@@ -157,7 +158,9 @@ export class SourceDocument {
   }
 
   check<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {
-    const result = schema.safeParse(this.value, { error: explain });
+    // Zod would compile a function for each kind of map, which pays only where there are many of them.
+    const jitless = this.text !== undefined && this.text.length < SMALL_TEXT;
+    const result = schema.safeParse(this.value, { error: explain, jitless });
     if (result.success) return result.data;
     // It may be a key or a token that was given by mistake.
     if (this.text !== undefined && typeof this.value === 'string')

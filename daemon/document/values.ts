@@ -1,5 +1,5 @@
 /** The kinds of value that configurations and scenarios share. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatAddress, parseAddress, parsePrefix } from '../../protocol/address.js';
 import { parseEndpoint } from '../../protocol/endpoint.js';
 import { InputError } from '../../protocol/errors.js';
@@ -27,9 +27,13 @@ export function keysOf(schema: z.ZodType): string[] {
   return Object.keys(((schema as z.ZodPipe).in as z.ZodObject).shape);
 }
 
+// Every router builds every schema at its start, so these are shared.
+const textOrNumber = z.union([z.string(), z.number()]);
+const integer = z.number().int();
+
 /** Text that `parse` reads. A number is taken as its digits, so that the parser can say what is wrong with it. */
 export function parsed<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
-  return z.union([z.string(), z.number()]).transform((input, context) => {
+  return textOrNumber.transform((input, context) => {
     try {
       return parse(String(input).trim());
     } catch (error) {
@@ -91,8 +95,7 @@ export const routeTarget = parsed(parseRouteTarget);
 export const routeDistinguisher = parsed(parseRouteDistinguisher);
 export const routerId = parsed(parseRouterId);
 // YAML reads 1.10 as the number 1.1, so a dotted AS must be quoted.
-export const asNumber = z
-  .union([z.string(), z.number()])
+export const asNumber = textOrNumber
   .refine((as) => typeof as === 'string' || Number.isInteger(as), 'put a dotted AS in quotes')
   .pipe(parsed(parseAs));
 export const name = parsed((text) => {
@@ -101,5 +104,5 @@ export const name = parsed((text) => {
 });
 
 export function wholeNumber(lowest: number, highest = 2 ** 32 - 1): z.ZodNumber {
-  return z.number().int().min(lowest).max(highest);
+  return integer.check(z.gte(lowest), z.lte(highest));
 }

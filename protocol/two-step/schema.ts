@@ -1,6 +1,7 @@
 /** The messages of `two-step.proto`, to and from bytes. */
+import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import protobuf from 'protobufjs';
+import type { Root, Type } from 'protobufjs';
 import { messageOf } from '../errors.js';
 
 /** A fault that ends a Two-Step connection. */
@@ -14,7 +15,14 @@ export interface Codec<Message> {
   decode(bytes: Buffer): Message;
 }
 
-const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
+let root: Root | undefined;
+
+/** The library and the file are loaded at the first message, since most routers never see one. */
+function lookUp(name: string): Type {
+  const protobuf: typeof import('protobufjs') = createRequire(import.meta.url)('protobufjs');
+  root ??= protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
+  return root.lookupType(`bonsai.twostep.${name}`);
+}
 
 const NO_BYTES = Buffer.alloc(0);
 const PLAIN = { longs: Number, defaults: true };
@@ -29,10 +37,14 @@ function shareEmptyBytes(type: protobuf.Type): void {
 for (const name of ['Open', 'Record', 'Mappings']) shareEmptyBytes(root.lookupType(`bonsai.twostep.${name}`));
 
 export function codecOf<Message extends object>(name: string): Codec<Message> {
-  const type = root.lookupType(`bonsai.twostep.${name}`);
+  let type: Type | undefined;
   return {
-    encode: (message) => type.encode(message).finish() as Buffer,
+    encode: (message) => {
+      type ??= lookUp(name);
+      return type.encode(message).finish() as Buffer;
+    },
     decode: (bytes) => {
+      type ??= lookUp(name);
       try {
         return type.toObject(type.decode(bytes), PLAIN) as Message;
       } catch (error) {

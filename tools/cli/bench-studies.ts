@@ -127,6 +127,12 @@ export function addStudyCommands(bench: Cli): void {
     .option('--against <file>', "another build's tools/bonsai.js, to measure in turn and compare FIBs with")
     .action(async (options) => (await import('../bench/studies/simulator.js')).simulator(options));
   bench
+    .subcommand('start', "time a router's start, and measure its memory when idle, beside a bare `node`")
+    .option('--repeat <count>', 'runs of each', wholeNumberFrom(1, 100), 5)
+    .option('--idle <seconds>', 'V8 gives memory back after about eight', numberFrom(0, 3600), 15)
+    .option('--against <file>', "another build's tools/bonsai.js, to measure in turn")
+    .action(async (options) => (await import('../bench/studies/start.js')).start(options));
+  bench
     .subcommand('two-step-scale', 'simulate a generated provider at growing sizes, until time or memory runs out')
     .option('--pes <count>', 'how many', wholeNumberFrom(2), 300)
     .option('--vpns <count>', 'how many', count, 10_000)

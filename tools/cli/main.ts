@@ -18,7 +18,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 process.stderr.on('error', () => {});
 
-const program = await createProgram(process.argv[2]);
-await program.parseAsync().catch((error) => {
-  process.exitCode = exitCodeFor(error);
-});
+createProgram(process.argv[2])
+  .then((program) => program.parseAsync())
+  .catch((error) => {
+    process.exitCode = exitCodeFor(error);
+  });

@@ -42,12 +42,11 @@ async function initPlugin(folder = 'my-plugin'): Promise<void> {
 }
 
 async function schema(kind: Kind): Promise<void> {
-  const { z } = await import('zod');
   const source =
     kind === 'config'
       ? (await import('../../daemon/config/config.js')).configSchema
       : (await import('../scenario/scenario.js')).scenarioSchema;
-  const described = z.toJSONSchema(source, { io: 'input', target: 'draft-7', unrepresentable: 'any' });
+  const described = source.toJSONSchema({ io: 'input', target: 'draft-7', unrepresentable: 'any' });
   await print(JSON.stringify({ title: `Bonsai ${kind}`, ...described }, undefined, 2));
 }
 

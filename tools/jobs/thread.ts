@@ -12,8 +12,9 @@ async function runner(run: number): Promise<unknown> {
   return (await loading)(run);
 }
 
-await setTimeout(waitMs);
-for (let run = takeRun(queue); run !== undefined; run = takeRun(queue)) {
-  const outcome = await attempt(queue, runner, run);
-  parentPort?.postMessage('error' in outcome ? { run, failure: failureOf(outcome.error) } : outcome);
-}
+void setTimeout(waitMs).then(async () => {
+  for (let run = takeRun(queue); run !== undefined; run = takeRun(queue)) {
+    const outcome = await attempt(queue, runner, run);
+    parentPort?.postMessage('error' in outcome ? { run, failure: failureOf(outcome.error) } : outcome);
+  }
+});

@@ -1,5 +1,5 @@
 /** A scenario's autonomous systems, and who is whose customer. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { asNumber, name, oneOrMore, section } from '../../daemon/document/values.js';
 import type { AsRelationships } from '../formats/as-relationships.js';
 import type { Topology } from '../topology/topology.js';

@@ -1,5 +1,5 @@
 /** A schedule of faults, as `bonsai lab chaos` writes it when it finds a failure. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { list, name, oneOrMore, section, wholeNumber } from '../../daemon/document/values.js';
 import { changeSchema } from './events.js';
 

@@ -1,5 +1,5 @@
 /** A VPN's virtual prefixes, as they are written. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { autoKeepSchema } from '../../daemon/config/table-policies/crio.js';
 import { list, name, named, oneOrMore, prefix, section } from '../../daemon/document/values.js';
 import { formatPrefix, parsePrefix } from '../../protocol/address.js';

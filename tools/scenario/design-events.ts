@@ -1,6 +1,6 @@
 /** Changes to how the routers are configured. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { name } from '../../daemon/document/values.js';
 import { DISTRIBUTION_CHOICES, type DistributionName, TABLES_CHOICES } from './choices.js';
 import { eventKind } from './event-kind.js';

@@ -1,5 +1,5 @@
 /** A scenario's settings for its distributions, and the churn that they are compared under. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { section, wholeNumber } from '../../daemon/document/values.js';
 
 export const MAX_CLUSTERS = 32;

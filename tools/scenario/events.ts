@@ -1,6 +1,6 @@
 /** The table of what can happen to a running lab. An event is a map with one of its keys. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import type { KeyPath } from '../../daemon/document/document.js';
 import { kebabCase, section } from '../../daemon/document/values.js';
 import { distributionEvent, migrateEvent, overridesEvent, tablesEvent, tunnelsEvent } from './design-events.js';

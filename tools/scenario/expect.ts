@@ -1,5 +1,5 @@
 /** What a scenario expects of its lab, as it is written. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { addressText, name, oneOrMore, section, wholeNumber } from '../../daemon/document/values.js';
 import type { Checker } from './checker.js';
 import { DISTRIBUTION_CHOICES, TABLES_CHOICES } from './choices.js';

@@ -1,6 +1,6 @@
 /** Routers and links that fail, and come back. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { name, section } from '../../daemon/document/values.js';
 import { joins, routerNames } from '../topology/topology.js';
 import type { EventKind } from './event-kind.js';

@@ -1,6 +1,6 @@
 /** Heavy-tailed traffic, for a table that comes without any. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { section, wholeNumber } from '../../daemon/document/values.js';
 import type { Prefix } from '../../protocol/address.js';
 import { Random } from '../base/random.js';

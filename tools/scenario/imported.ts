@@ -1,7 +1,7 @@
 /** What an imported scenario remembers of the configurations that it was made from. */
 
 import { dirname, isAbsolute, join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { SourceDocument } from '../../daemon/document/document.js';
 import { list, name, section } from '../../daemon/document/values.js';
 import { groupBy } from '../../protocol/groups.js';

@@ -1,5 +1,5 @@
 /** A scenario's `lab` section: what only the runtimes with real packets act on. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { addressText, asNumber, list, name, named, oneOrMore, section } from '../../daemon/document/values.js';
 import { FAMILY_NAMES } from '../../protocol/bgp/families/families.js';
 import { VENDOR_NAMES } from '../vendors/vendors.js';

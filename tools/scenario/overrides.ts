@@ -1,6 +1,6 @@
 /** Keys that a scenario lays over the configurations that the lab writes. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { configSchema } from '../../daemon/config/config.js';
 import type { KeyPath } from '../../daemon/document/document.js';
 import { named } from '../../daemon/document/values.js';

@@ -1,5 +1,5 @@
 /** The files behind `tables: custom` and `distribution: custom`, and the BGP plugin that every router but a CE runs. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { pluginOptions } from '../../daemon/config/plugins-schema.js';
 import { name, section } from '../../daemon/document/values.js';
 

@@ -1,5 +1,5 @@
 /** A VPN's hubs, as they are written. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { list, name, named, oneOrMore, section } from '../../daemon/document/values.js';
 import type { Checker } from './checker.js';
 

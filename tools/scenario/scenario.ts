@@ -1,7 +1,7 @@
 /** A scenario: a network, its VPNs, and what happens to them. Labs run it and planners read it. */
 
 import { basename, extname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type BfdTimers, bfdTimersSchema } from '../../daemon/config/bfd-schema.js';
 import { SourceDocument } from '../../daemon/document/document.js';
 import { list, name, named, section } from '../../daemon/document/values.js';

@@ -1,5 +1,5 @@
 /** The backbone's BGP sessions, for the distribution `configured`. Each router lists its own end of each. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { name, named, oneOrMore, section, wholeNumber } from '../../daemon/document/values.js';
 import type { Topology } from '../topology/topology.js';
 import type { Checker } from './checker.js';

@@ -1,6 +1,6 @@
 /** What a site's routes carry as they enter their PE, where that is not the usual. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseAnyCommunity } from '../../daemon/config/policy-schema.js';
 import { asNumber, oneOrMore, parsed, prefix, section, wholeNumber } from '../../daemon/document/values.js';
 import type { Prefix } from '../../protocol/address.js';

@@ -1,6 +1,6 @@
 /** A VPN's sites, as they are written and as each PE has them. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import {
   asNumber,
   name,

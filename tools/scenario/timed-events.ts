@@ -1,6 +1,6 @@
 /** Events that wait, overlap and repeat. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { section, wholeNumber } from '../../daemon/document/values.js';
 import { counted } from '../base/words.js';
 import { type EventKind, eventKind } from './event-kind.js';

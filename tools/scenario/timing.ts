@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type KeyPath, SourceDocument } from '../../daemon/document/document.js';
 import { suggest } from '../../daemon/document/names.js';
 import { kebabCase, name, named, section } from '../../daemon/document/values.js';

@@ -1,7 +1,7 @@
 /** A scenario's topology, as it is written. */
 
 import { dirname, isAbsolute, join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { SourceDocument } from '../../daemon/document/document.js';
 import { noSuch } from '../../daemon/document/names.js';
 import {

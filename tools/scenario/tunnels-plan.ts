@@ -1,5 +1,5 @@
 /** A scenario's tunnels: explicit paths for the traffic from one PE to another. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { checkTunnels, tunnelShare } from '../../daemon/config/steering-schema.js';
 import { list, name, section } from '../../daemon/document/values.js';
 import { neighborsOf, type Topology } from '../topology/topology.js';

@@ -1,6 +1,6 @@
 /** Changes to one VPN's sites and plans. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { name, named, oneOrMore, prefix, routeTarget, section } from '../../daemon/document/values.js';
 import { formatPrefix, type Prefix } from '../../protocol/address.js';
 import { InputError } from '../../protocol/errors.js';

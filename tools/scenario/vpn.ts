@@ -1,5 +1,5 @@
 /** A scenario's VPNs. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { policySchema } from '../../daemon/config/policy-schema.js';
 import {
   list,

@@ -1,6 +1,6 @@
 /** A VRF's `crio` section, as it is written. */
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatPrefix } from '../../../protocol/address.js';
 import { PrefixMap } from '../../../protocol/prefix-map.js';
 import { Crio, type CrioOptions } from '../../../rib/table-policies/crio/crio.js';

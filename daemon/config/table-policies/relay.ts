@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type RelayOptions, relayTables } from '../../../rib/table-policies/relay/relay.js';
 import { addressText, list, routeTarget, section } from '../../document/values.js';
 import { checkOwnTarget, type TablePolicyDescriptor } from './descriptor.js';

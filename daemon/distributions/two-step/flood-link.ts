@@ -1,5 +1,5 @@
 /** The exchange of records over one standing link. */
-import { FRAME, type Frame, isNewer, type PeRecord, type Stamp } from '../../../protocol/two-step/frames.js';
+import { type Frame, isNewer, type PeRecord, type Stamp } from '../../../protocol/two-step/frames.js';
 import type { Host } from '../../host/host.js';
 import { Timer } from '../../host/timer.js';
 import type { Link } from './link.js';
@@ -15,7 +15,8 @@ export interface RecordStore {
 const KEEPALIVE_MS = 10_000;
 /** Counted and not timed, so that a pause of our own process is not held against the other end. */
 const MOST_SILENT_TICKS = 3;
-const KEEPALIVE = FRAME.encode({});
+/** A frame with no field is no bytes. */
+const KEEPALIVE = Buffer.alloc(0);
 
 export class FloodLink {
   /** The other end has sent all that we lacked when the link came up. */

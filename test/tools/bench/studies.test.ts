@@ -33,3 +33,10 @@ test("a reflector's table transfer takes at least its work, and Two-Step then st
   expect(Number(ms.replace(',', ''))).toBeGreaterThan(1000);
   expect(stdout).toMatch(/^reflector-rtc +from 12 PEs and 1,200 routes/m);
 });
+
+test.runIf(process.platform === 'linux')('a router that starts holds more memory than a bare node', async () => {
+  const { stdout } = await bonsai('bench', 'start', '--repeat', '1', '--idle', '0');
+  const [, router, bare] = /^MiB then +([\d.]+) +([\d.]+)$/m.exec(stdout);
+  expect(Number(router)).toBeGreaterThan(Number(bare));
+  expect(stdout).toMatch(/^The first API call, ms +\d/m);
+});

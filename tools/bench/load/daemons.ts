@@ -1,15 +1,14 @@
 /** Starts a daemon as the reflector of the load clients, on loopback. */
 
 import { randomInt } from 'node:crypto';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Endpoint } from '../../../protocol/endpoint.js';
 import { Child } from '../../base/child.js';
-import { LabError } from '../../base/errors.js';
 import { BONSAI_COMMAND } from '../../base/package.js';
-import { sum } from '../../base/statistics.js';
 import { VENDORS, type VendorName } from '../../vendors/vendors.js';
+import { cpuSecondsOf, residentMiB } from './process-usage.js';
 import { AS } from './table.js';
 
 export type DaemonName = 'bonsai' | VendorName;
@@ -71,17 +70,11 @@ export class Daemon extends Child {
 
   /** The most memory that it has held, where the system tells. */
   peakMiB(): number | undefined {
-    const status = `/proc/${this.process.pid}/status`;
-    return existsSync(status) ? Number(/VmHWM:\s+(\d+)/.exec(readFileSync(status, 'utf8'))?.[1]) / 1024 : undefined;
+    return residentMiB(this, 'VmHWM');
   }
 
-  /** The processor time that all its threads have had. */
   cpuSeconds(): number {
-    const tasks = `/proc/${this.process.pid}/task`;
-    if (!existsSync(tasks)) throw new LabError("this system does not tell a process's processor time");
-    return (
-      sum(readdirSync(tasks), (task) => Number.parseInt(readFileSync(join(tasks, task, 'schedstat'), 'utf8'), 10)) / 1e9
-    );
+    return cpuSecondsOf(this);
   }
 
   /** Of Bonsai's event loop, since this was last asked. */

@@ -2,7 +2,7 @@
 
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { SourceDocument } from '../../../daemon/document/document.js';
 import { type LinkEnd, readLinks } from '../../topology/formats/containerlab.js';
 import type { ConfigText } from '../../vendors/model/line.js';

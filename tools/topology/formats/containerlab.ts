@@ -1,5 +1,5 @@
 /** A containerlab topology, with links in the brief form or the extended one. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { SourceDocument } from '../../../daemon/document/document.js';
 import { list, name } from '../../../daemon/document/values.js';
 import { Attributes, draftLinks, draftNode } from '../attributes.js';

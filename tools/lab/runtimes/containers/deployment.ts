@@ -1,6 +1,6 @@
 /** A containerlab topology, and what the container engine says of its nodes. */
 import { resolve } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { SourceDocument } from '../../../../daemon/document/document.js';
 import { list, named } from '../../../../daemon/document/values.js';
 import { attempt, isInstalled } from '../../../../daemon/host/programs.js';
