@@ -15,26 +15,29 @@ export interface Codec<Message> {
   decode(bytes: Buffer): Message;
 }
 
-let root: Root | undefined;
-
-/** The library and the file are loaded at the first message, since most routers never see one. */
-function lookUp(name: string): Type {
-  const protobuf: typeof import('protobufjs') = createRequire(import.meta.url)('protobufjs');
-  root ??= protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
-  return root.lookupType(`bonsai.twostep.${name}`);
-}
-
 const NO_BYTES = Buffer.alloc(0);
 const PLAIN = { longs: Number, defaults: true };
 
-/** Left alone, `toObject` allocates an empty buffer as the default of every bytes field, even of one that is present. */
-function shareEmptyBytes(type: protobuf.Type): void {
-  const types = type.fieldsArray.map((field) => field.resolve().resolvedType);
+function load(): Root {
+  const protobuf: typeof import('protobufjs') = createRequire(import.meta.url)('protobufjs');
+  const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
+  // Left alone, `toObject` allocates an empty buffer as the default of every bytes field, even of one that is present.
   const util = { ...protobuf.util, newBuffer: () => NO_BYTES };
-  type.setup().toObject = protobuf.converter.toObject(type)({ types, util }) as protobuf.Type['toObject'];
+  for (const name of ['Open', 'Record', 'Mappings']) {
+    const type = root.lookupType(`bonsai.twostep.${name}`);
+    const types = type.fieldsArray.map((field) => field.resolve().resolvedType);
+    type.setup().toObject = protobuf.converter.toObject(type)({ types, util }) as Type['toObject'];
+  }
+  return root;
 }
 
-for (const name of ['Open', 'Record', 'Mappings']) shareEmptyBytes(root.lookupType(`bonsai.twostep.${name}`));
+let loaded: Root | undefined;
+
+/** The library and the file are loaded at the first message, since most routers never see one. */
+function lookUp(name: string): Type {
+  loaded ??= load();
+  return loaded.lookupType(`bonsai.twostep.${name}`);
+}
 
 export function codecOf<Message extends object>(name: string): Codec<Message> {
   let type: Type | undefined;
