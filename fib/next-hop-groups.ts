@@ -2,21 +2,19 @@
  * The next hops that FIB entries share. A group may hold a backup, so that one change repairs all its entries:
  * prefix-independent convergence. What it has in use follows from what is lost, so it goes back when that returns.
  */
-import { CountedPool } from '../protocol/counted-pool.js';
 import type { NextHop, Protection } from '../protocol/next-hop.js';
 
 const NO_HOPS: readonly NextHop[] = [];
 
-/** Equal for equal lists. */
-function keyOf(hops: readonly NextHop[]): string {
-  let key = '';
-  for (const hop of hops)
-    key += `${hop.kind} ${hop.address} ${hop.labels ?? hop.label} ${hop.weight}${hop.interface ? ` ${hop.interface}` : ''}${hop.fromKernel ? ';' : ','}`;
-  return key;
-}
-
-function protectionKey(protection: Protection | undefined): string {
-  return protection ? `|${keyOf(protection.backup)}|${protection.risks.join(';')}` : '';
+/** Equal for equal lists, and small enough to be no object. */
+function hashOf(hops: readonly NextHop[], seed: number): number {
+  let hash = seed;
+  for (const { address, label, labels, weight, interface: link } of hops) {
+    const way = link ? link + address : address;
+    hash = Math.imul(hash + weight, 0x01000193) ^ label ^ ((labels?.[0] ?? 0) << 10);
+    for (let at = 0; at < way.length; at++) hash = Math.imul(hash, 0x01000193) ^ way.charCodeAt(at);
+  }
+  return hash & 0x3fffffff;
 }
 
 function sameHop(a: NextHop, b: NextHop): boolean {
@@ -27,12 +25,15 @@ function sameHop(a: NextHop, b: NextHop): boolean {
     a.weight === b.weight &&
     a.interface === b.interface &&
     !a.fromKernel === !b.fromKernel &&
-    a.labels?.join() === b.labels?.join()
+    (a.labels === b.labels || a.labels?.join() === b.labels?.join())
   );
 }
 
 export function sameHops(a: readonly NextHop[], b: readonly NextHop[]): boolean {
-  return a === b || (a.length === b.length && a.every((hop, at) => sameHop(hop, b[at])));
+  if (a === b) return true;
+  if (a.length !== b.length) return false;
+  for (let at = 0; at < a.length; at++) if (!sameHop(a[at], b[at])) return false;
+  return true;
 }
 
 function isMadeOf({ primary, protection: own }: NextHopGroup, hops: readonly NextHop[], other?: Protection): boolean {
@@ -46,9 +47,14 @@ function isMadeOf({ primary, protection: own }: NextHopGroup, hops: readonly Nex
 export class NextHopGroup {
   /** Those that packets take now. */
   hops: readonly NextHop[];
+  /** How many entries have it. */
+  references = 0;
 
   constructor(
-    readonly key: string,
+    readonly number: number,
+    readonly hash: number,
+    /** The next group with the same hash. */
+    public alike: NextHopGroup | undefined,
     /** Those that the decision chose. */
     readonly primary: readonly NextHop[],
     readonly protection?: Protection,
@@ -83,42 +89,49 @@ export class NextHopGroup {
 export class NextHopGroups {
   /** Rises with every write to a FIB that uses them, and with every repair, whether or not anything changes. */
   writes = 0;
-  private readonly pool = new CountedPool<string, NextHopGroup>();
-  /** Routes come in runs with the same next hops, and a comparison costs less than a key. */
+  private readonly byNumber: (NextHopGroup | undefined)[] = [undefined];
+  private readonly byHash = new Map<number, NextHopGroup>();
+  private readonly unused: number[] = [];
+  /** Routes come in runs with the same next hops. */
   private last: NextHopGroup | undefined;
   private lost: ReadonlySet<string> = new Set();
 
   /** How many groups are in use. */
   get size(): number {
-    return this.pool.size;
+    return this.byNumber.length - 1 - this.unused.length;
   }
 
   /** The group's number. Give it back with `release`, once for each call. */
   acquire(hops: readonly NextHop[], protection?: Protection): number {
     const { last } = this;
-    const key = last && isMadeOf(last, hops, protection) ? last.key : keyOf(hops) + protectionKey(protection);
-    const number = this.pool.acquire(key, () => {
-      const group = new NextHopGroup(key, hops, protection);
-      if (this.lost.size > 0) group.avoid(this.lost);
-      return group;
-    });
-    this.last = this.pool.get(number);
-    return number;
+    const group = last?.references && isMadeOf(last, hops, protection) ? last : this.intern(hops, protection);
+    group.references++;
+    this.last = group;
+    return group.number;
   }
 
   /** Whether some entry still has this very group. One that none has is no longer repaired. */
   holds(group: NextHopGroup): boolean {
-    return this.get(this.pool.find(group.key)) === group;
+    return this.byNumber[group.number] === group;
   }
 
-  release(group: number): void {
+  release(number: number): void {
     this.writes++;
-    this.pool.release(group);
+    const group = this.byNumber[number];
+    if (!group || --group.references > 0) return;
+    this.byNumber[number] = undefined;
+    this.unused.push(number);
+    let before = this.byHash.get(group.hash) as NextHopGroup;
+    if (before !== group) {
+      while (before.alike !== group) before = before.alike as NextHopGroup;
+      before.alike = group.alike;
+    } else if (group.alike) this.byHash.set(group.hash, group.alike);
+    else this.byHash.delete(group.hash);
   }
 
   /** Undefined for 0. */
   get(group: number): NextHopGroup | undefined {
-    return group === 0 ? undefined : this.pool.get(group);
+    return this.byNumber[group];
   }
 
   /** The group's next hops; none for 0. */
@@ -130,7 +143,7 @@ export class NextHopGroups {
   repair(lost: ReadonlySet<string>): NextHopGroup[] {
     this.lost = lost;
     this.writes++;
-    return [...this.pool.values()].filter((group) => group.avoid(lost));
+    return this.byNumber.filter((group): group is NextHopGroup => !!group?.avoid(lost));
   }
 
   /** The next hop for a flow with this 32-bit hash. Each gets a share of the hashes in proportion to its weight. */
@@ -142,5 +155,16 @@ export class NextHopGroups {
       if (point < 0) return hop;
     }
     return hops.at(-1);
+  }
+
+  private intern(hops: readonly NextHop[], protection: Protection | undefined): NextHopGroup {
+    const hash = hashOf(hops, protection ? hashOf(protection.backup, 1) : 0);
+    const first = this.byHash.get(hash);
+    for (let group = first; group; group = group.alike) if (isMadeOf(group, hops, protection)) return group;
+    const group = new NextHopGroup(this.unused.pop() ?? this.byNumber.length, hash, first, hops, protection);
+    if (this.lost.size > 0) group.avoid(this.lost);
+    this.byNumber[group.number] = group;
+    this.byHash.set(hash, group);
+    return group;
   }
 }

@@ -20,3 +20,8 @@ export function remembered<Key, Value>(known: Map<Key, Value>, key: Key, find: (
   }
   return value as Value;
 }
+
+/** Whether they hold the very same items, in one order. */
+export function identical(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.length === b.length && a.every((item, at) => item === b[at]);
+}

@@ -19,12 +19,20 @@ export interface Interest {
 
 export type PrefixTest = (prefix: Prefix) => boolean;
 
+const EVERY_PREFIX: PrefixTest = () => true;
+
 export function narrowingTest(narrowing: Narrowing | undefined): PrefixTest {
-  if (!narrowing) return () => true;
+  if (!narrowing) return EVERY_PREFIX;
   const except = PrefixMap.of(narrowing.except);
   const inside = PrefixMap.of(narrowing.inside);
   const exact = PrefixMap.of(narrowing.exact);
   return (prefix) => !except.coversStrictly(prefix) || inside.covers(prefix) || exact.get(prefix) !== undefined;
+}
+
+/** Whether any of these, which have one target, asks for a prefix. */
+export function asksFor(interests: readonly Interest[]): PrefixTest {
+  const tests = interests.map(({ narrowing }) => narrowingTest(narrowing));
+  return tests.length === 1 ? tests[0] : (prefix) => tests.some((test) => test(prefix));
 }
 
 /** False only if every route that `after` asks for is sure to have been asked for by `before`. */

@@ -16,7 +16,7 @@ interface Level<T> {
 /** A map from prefixes of both versions to values, with one hash for each length. For filters, not for whole tables. */
 export class PrefixMap<T> {
   /** Longest first. */
-  private readonly levels: Level<T>[] = [];
+  private levels: readonly Level<T>[] = [];
 
   static of(prefixes: Iterable<Prefix>): PrefixMap<Prefix> {
     const map = new PrefixMap<Prefix>();
@@ -36,8 +36,7 @@ export class PrefixMap<T> {
     let level = this.levelOf(prefix);
     if (!level) {
       level = { words: prefix.address.length, length: prefix.length, values: new Map() };
-      this.levels.push(level);
-      this.levels.sort((a, b) => b.length - a.length);
+      this.levels = this.levels.concat(level).sort((a, b) => b.length - a.length);
     }
     level.values.set(keyOf(prefix.address, prefix.length), value);
   }

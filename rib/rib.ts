@@ -36,6 +36,7 @@ export class Rib implements VrfContext {
   readonly vpn: VpnTables<Vrf>;
   /** By name, with the global table. */
   readonly vrfs = new Map<string, Vrf>();
+  readonly locator: string;
   outerAs: number;
   /** The locator, and each VRF's own next hop. */
   ownNextHops: ReadonlySet<string> = new Set();
@@ -52,6 +53,7 @@ export class Rib implements VrfContext {
     extension?: Extension<RouteTable>,
   ) {
     const fault = (error: unknown): void => listener.fault(error);
+    this.locator = formatAddress(identity.locator);
     this.outerAs = identity.as;
     this.stores = new Stores(
       new WorkQueue(defer, () => listener.idle(), fault),

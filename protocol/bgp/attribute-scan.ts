@@ -1,6 +1,5 @@
 import type { Address } from '../address.js';
 import { ByteWriter } from '../byte-writer.js';
-import { type RouteTarget, targetFromWords } from '../vpn-identifiers.js';
 import { hasConfederation } from './as-path.js';
 import {
   AttributeType,
@@ -78,18 +77,6 @@ export class AttributeScan {
   toSet(nextHop: Address | undefined): Buffer {
     const set = this.asReceived(nextHop);
     return this.format.fourByteAs ? set : fromTwoByteAs(set);
-  }
-
-  someTarget(test: (target: RouteTarget) => boolean): boolean {
-    const { bytes } = this;
-    for (const start of this.kept) {
-      if (bytes[start + 1] !== AttributeType.extendedCommunities) continue;
-      for (let at = valueStart(bytes, start), end = valueEnd(bytes, start); at < end; at += 8) {
-        const target = targetFromWords(bytes.readUInt32BE(at), bytes.readUInt32BE(at + 4));
-        if (target !== undefined && test(target)) return true;
-      }
-    }
-    return false;
   }
 
   private has(type: number): boolean {

@@ -9,7 +9,7 @@ import type { Family } from './families/families.js';
 import { RD_BITS } from './families/l3vpn.js';
 import { BgpError } from './notification.js';
 
-const LABEL_BITS = 24;
+export const LABEL_BITS = 24;
 export const MAX_LABEL = 0xfffff;
 /** Given to `write` as the label of a withdrawal. */
 export const WITHDRAWN = -1;

@@ -23,8 +23,6 @@ export interface Announcement {
 export interface Update {
   readonly withdrawn: NlriBlock[];
   readonly announced: Announcement[];
-  /** Announced with sound attributes that the reader has no use for. */
-  unwanted?: NlriBlock[];
   endOfRib?: Family;
   /** What was wrong but did not end the session. Routes that it spoiled are among the withdrawn. */
   readonly faults: string[];
@@ -124,15 +122,8 @@ function blockOf(bytes: Buffer, field: RouteField, format: UpdateFormat, withdra
   return family.stacks ? { ...block, withdrawn } : block;
 }
 
-/**
- * Throws BgpError where the session must end. The routes themselves are checked as they are read. No attribute set is
- * made for those that `wants` turns away.
- */
-export function decodeUpdate(
-  body: Buffer,
-  format: UpdateFormat,
-  wants?: (family: Family, attributes: AttributeScan) => boolean,
-): Update {
+/** Throws BgpError where the session must end. The routes themselves are checked as they are read. */
+export function decodeUpdate(body: Buffer, format: UpdateFormat): Update {
   const { scan, withdrawn, announced, endOfRib } = splitUpdate(
     body,
     (start, end) => new AttributeScan(body, start, end, format),
@@ -157,7 +148,6 @@ export function decodeUpdate(
     const leadsNowhere = nextHop && routes.family.usesNextHop && !isHostAddress(nextHop);
     if (leadsNowhere) scan.faults.push('the next hop is not the address of a host');
     if (scan.spoiled || leadsNowhere) update.withdrawn.push(routes);
-    else if (wants && !wants(routes.family, scan)) update.unwanted = update.unwanted?.concat(routes) ?? [routes];
     else update.announced.push({ routes, attributes: scan.toSet(nextHop) });
   }
   return update;

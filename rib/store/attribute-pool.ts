@@ -193,6 +193,21 @@ export class AttributePool extends HashedRows {
     return this.word(id, AttributeType.clusterList);
   }
 
+  /** Whether both name an originator, and are the same but for which clusters they have passed, in equal number. */
+  areReflections(a: AttributesId, b: AttributesId): boolean {
+    const { buffer } = this.arena;
+    const size = this.get(a, SIZE);
+    const originator = size === this.get(b, SIZE) ? this.find(a, AttributeType.originatorId) : -1;
+    if (originator < 0) return false;
+    const start = this.get(a, OFFSET);
+    const shift = this.get(b, OFFSET) - start;
+    const next = valueEnd(buffer, originator);
+    const clusters = next < start + size && buffer[next + 1] === AttributeType.clusterList ? valueStart(buffer, next) : -1;
+    for (let at = start; at < start + size; at = at + 1 === clusters ? valueEnd(buffer, next) : at + 1)
+      if (buffer[at] !== buffer[at + shift]) return false;
+    return true;
+  }
+
   hasCluster(id: AttributesId, clusterId: number): boolean {
     return this.someWord(id, AttributeType.clusterList, 4, (word) => word === clusterId);
   }

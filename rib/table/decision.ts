@@ -7,7 +7,7 @@ import { AttributeFlag, type AttributePool, type TrackedNextHop } from '../store
 import type { AttributesId, PathId } from '../store/handles.js';
 import { UNREACHABLE } from '../store/igp.js';
 import type { PathStore } from '../store/path-store.js';
-import { LOCAL_KINDS } from '../store/source.js';
+import { LOCAL_KINDS, type Source } from '../store/source.js';
 import type { Extension, StepPlace } from './extension.js';
 
 interface DecisionStep {
@@ -30,10 +30,14 @@ interface DecisionInput {
 
 const EXTERNAL_STEP = 'external rather than internal';
 const IGP_STEP = 'lower IGP cost to the next hop';
+const PROTOCOL_STEP = 'from a preferred protocol';
 
 function lower(reason: string, measure: (path: PathId) => number, group?: DecisionStep['group']): DecisionStep {
   return { reason, compare: (a, b) => measure(a) - measure(b), group };
 }
+
+const isRemoteInternal = ({ protocol, external, attached, interface: link }: Source): boolean =>
+  protocol !== 'local' && !external && !attached && !link;
 
 export class Decision {
   private readonly paths: PathStore;
@@ -41,6 +45,7 @@ export class Decision {
   private readonly extension: Extension | undefined;
   private readonly steps: readonly DecisionStep[];
   private readonly igpStep: number;
+  private readonly protocolStep: number;
   /** The table's paths have a label, if anything, in that column. */
   private readonly hasLabels: boolean;
 
@@ -103,7 +108,7 @@ export class Decision {
       lowerAttribute('from its own PE rather than passed on', (set) => Number(pool.has(set, AttributeFlag.passedOn))),
       lower('lower router id', (path) => pool.originatorId(attributes(path)) ?? paths.source(path).routerId),
       lowerAttribute('shorter cluster list', (set) => pool.clusterListLength(set)),
-      lower('from a preferred protocol', (path) => paths.source(path).distance),
+      lower(PROTOCOL_STEP, (path) => paths.source(path).distance),
       {
         reason: 'lower peer address',
         compare: (a, b) => compareAddresses(paths.source(a).address, paths.source(b).address),
@@ -118,6 +123,7 @@ export class Decision {
       lower('lower path id', (path) => paths.key(paths.isImported(path) ? paths.original(path) : path) >>> 0),
     ];
     this.igpStep = this.steps.findIndex((step) => step.reason === IGP_STEP);
+    this.protocolStep = this.steps.findIndex((step) => step.reason === PROTOCOL_STEP);
   }
 
   igpCost(path: PathId): number {
@@ -148,6 +154,17 @@ export class Decision {
   /** The winner among usable paths. */
   best(candidates: PathId[]): PathId {
     return this.survivors(candidates, this.steps.length)[0];
+  }
+
+  /** The same for two, which is the commonest contest. */
+  better(a: PathId, b: PathId): PathId {
+    const { steps } = this;
+    for (let index = this.areTwins(a, b) ? this.protocolStep : 0; index < steps.length; index++) {
+      const { compare, group } = steps[index];
+      const order = compare(a, b);
+      if (order !== 0 && group?.(a) === group?.(b)) return order < 0 ? a : b;
+    }
+    return a;
   }
 
   /** The same, with another step in place of the IGP cost. */
@@ -186,6 +203,16 @@ export class Decision {
     }
     for (const path of left) reasons.delete(path);
     return reasons;
+  }
+
+  /** One route, as two reflectors pass it on. Such paths tie in every step before the protocol's. */
+  private areTwins(a: PathId, b: PathId): boolean {
+    const { paths } = this;
+    const one = paths.source(a);
+    const other = paths.source(b);
+    if (this.extension || !isRemoteInternal(one) || !isRemoteInternal(other) || one.weight !== other.weight) return false;
+    if (paths.isImported(a) !== paths.isImported(b) || paths.rank(a) !== paths.rank(b)) return false;
+    return paths.label(a) === paths.label(b) && this.pool.areReflections(paths.attributes(a), paths.attributes(b));
   }
 
   private isDirect(path: PathId): boolean {

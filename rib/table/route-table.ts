@@ -24,8 +24,17 @@ export type PrefixObserver = (prefix: PrefixId, bestChanged: boolean) => void;
 /** Told when a source's own path comes, changes or has gone, before the decision. It must not change the table either. */
 export type PathObserver = (prefix: PrefixId, source: Source, gone: boolean) => void;
 
+/** Prefixes with many paths, whose decision waits in the work queue. Few tables ever have one. */
+interface Undecided {
+  readonly prefixes: PrefixMarks;
+  /** Those of them whose best path has changed or gone meanwhile. */
+  readonly bestTouched: Set<PrefixId>;
+  readonly job: () => Job;
+}
+
 /** A prefix with more paths is decided in the work queue, once for all the changes that have come by then. */
 const MOST_PATHS_DECIDED_AT_ONCE = 32;
+const NONE: readonly never[] = [];
 
 /**
  * The paths of one family, by prefix, with the best first. The VPN table, the VRFs and memberships are all these.
@@ -39,14 +48,11 @@ export class RouteTable {
   bestChanges = 0;
   watcher: PathWatcher | undefined;
   /** Sets of paths that someone has passed on as they now are. A path leaves them when it changes. */
-  readonly upToDate = new Set<Set<PathId>>();
-  private observers: readonly PrefixObserver[] = [];
-  private readonly pathObservers = new Set<PathObserver>();
+  upToDate: Set<Set<PathId>> | undefined;
+  private observers: readonly PrefixObserver[] = NONE;
+  private pathObservers: readonly PathObserver[] = NONE;
   private readonly paths: PathStore;
-  /** Prefixes with many paths, whose decision waits in the work queue. */
-  private readonly undecided: PrefixMarks;
-  /** Those of them whose best path has changed or gone meanwhile. */
-  private readonly bestTouched = new Set<PrefixId>();
+  private undecided: Undecided | undefined;
   /** What typed routes say beside their keys. Such a path has the number of its entry in place of a label. */
   private readonly rests: CountedPool<string, string> | undefined;
 
@@ -57,18 +63,17 @@ export class RouteTable {
   ) {
     this.prefixes = family.typed ? new TypedKeyStore() : new PrefixStore(family.words);
     this.rests = family.typed && new CountedPool();
-    this.undecided = new PrefixMarks(this.prefixes);
     this.paths = stores.paths;
   }
 
   /** It has no path, and its observers have been told so. */
   get isEmpty(): boolean {
-    return this.size === 0 && this.undecided.size === 0;
+    return this.size === 0 && !this.undecided?.prefixes.size;
   }
 
   /** Returns the way to stop observing. */
   observe(observer: PrefixObserver): () => void {
-    this.observers = [...this.observers, observer];
+    this.observers = this.observers.concat(observer);
     return () => {
       this.observers = this.observers.filter((other) => other !== observer);
     };
@@ -76,8 +81,10 @@ export class RouteTable {
 
   /** Likewise. Imported paths are not told of. */
   observePaths(observer: PathObserver): () => void {
-    this.pathObservers.add(observer);
-    return () => this.pathObservers.delete(observer);
+    this.pathObservers = this.pathObservers.concat(observer);
+    return () => {
+      this.pathObservers = this.pathObservers.filter((other) => other !== observer);
+    };
   }
 
   /** Adds or replaces the source's path with the route's key and path id. */
@@ -126,7 +133,7 @@ export class RouteTable {
     if (same) return;
     pool.retain(attributes);
     paths.setChangedAt(path, this.stores.clock.seconds);
-    if (this.upToDate.size > 0) for (const set of this.upToDate) set.delete(path);
+    if (this.upToDate) for (const set of this.upToDate) set.delete(path);
     const { extension } = this.stores;
     extension?.arriving(this, path);
     let kept = false;
@@ -136,7 +143,7 @@ export class RouteTable {
       this.stores.fault(error);
     }
     if (kept) extension?.kept(path);
-    if (kept && this.pathObservers.size > 0 && !paths.isImported(path))
+    if (kept && this.pathObservers.length > 0 && !paths.isImported(path))
       this.pathChanged(paths.prefix(path), paths.source(path), false);
     if (kept) this.changed(paths.prefix(path), paths.has(path, PathFlag.best));
     else this.remove(path);
@@ -159,7 +166,7 @@ export class RouteTable {
     if (!paths.isImported(path)) paths.source(path).pathCounts[this.family.index]--;
     this.stores.pool.release(paths.attributes(path));
     this.rests?.release(paths.label(path));
-    const observed = this.pathObservers.size > 0 && !paths.isImported(path) && paths.source(path);
+    const observed = this.pathObservers.length > 0 && !paths.isImported(path) && paths.source(path);
     paths.destroy(path);
     prefixes.pin(prefix);
     if (observed) this.pathChanged(prefix, observed, true);
@@ -168,7 +175,7 @@ export class RouteTable {
   }
 
   best(prefix: PrefixId): PathId {
-    return this.undecided.size > 0 && this.undecided.has(prefix) ? this.winner(prefix) : this.lastDecided(prefix);
+    return this.undecided?.prefixes.has(prefix) ? this.winner(prefix) : this.lastDecided(prefix);
   }
 
   pathsOf(prefix: PrefixId): PathId[] {
@@ -271,9 +278,13 @@ export class RouteTable {
   }
 
   private winner(prefix: PrefixId): PathId {
+    const { paths, decision } = this;
     const first = this.prefixes.firstPath(prefix);
-    if (first && this.paths.next(first)) return this.decision.best(this.usablePaths(prefix)) ?? NO_PATH;
-    return first && this.decision.usable(first) ? first : NO_PATH;
+    const second = first && paths.next(first);
+    if (second && paths.next(second)) return decision.best(this.usablePaths(prefix)) ?? NO_PATH;
+    const usable = first && decision.usable(first) ? first : NO_PATH;
+    if (!second || !decision.usable(second)) return usable;
+    return usable ? decision.better(first, second) : second;
   }
 
   private pathChanged(prefix: PrefixId, source: Source, gone: boolean): void {
@@ -289,17 +300,26 @@ export class RouteTable {
   private changed(prefix: PrefixId, bestTouched: boolean): void {
     let path = this.prefixes.firstPath(prefix);
     for (let count = 0; path && count < MOST_PATHS_DECIDED_AT_ONCE; count++) path = this.paths.next(path);
-    if (path || this.undecided.has(prefix)) {
-      if (bestTouched) this.bestTouched.add(prefix);
-      if (this.undecided.add(prefix) && this.undecided.size === 1) this.stores.work.add(this.decideWaiting);
-    } else this.decide(prefix, bestTouched);
+    if (path || this.undecided?.prefixes.has(prefix)) this.decideLater(prefix, bestTouched);
+    else this.decide(prefix, bestTouched);
   }
 
-  private readonly decideWaiting = (): Job =>
-    this.undecided.drain((prefix) => {
+  private decideLater(prefix: PrefixId, touched: boolean): void {
+    this.undecided ??= this.createUndecided();
+    const { prefixes, bestTouched, job } = this.undecided;
+    if (touched) bestTouched.add(prefix);
+    if (prefixes.add(prefix) && prefixes.size === 1) this.stores.work.add(job);
+  }
+
+  private createUndecided(): Undecided {
+    const prefixes = new PrefixMarks(this.prefixes);
+    const bestTouched = new Set<PrefixId>();
+    const decide = (prefix: PrefixId): void => {
       this.stores.work.charge(this.pathsOf(prefix).length);
-      this.decide(prefix, this.bestTouched.delete(prefix));
-    }, this.stores.fault);
+      this.decide(prefix, bestTouched.delete(prefix));
+    };
+    return { prefixes, bestTouched, job: () => prefixes.drain(decide, this.stores.fault) };
+  }
 
   private decide(prefix: PrefixId, bestTouched: boolean): void {
     const { paths } = this;

@@ -99,7 +99,7 @@ export class UpdateGroup {
   join(receiver: Receiver, from?: Member): Member {
     const member = new Member(this, receiver);
     this.members.add(member);
-    if (this.rules.addPath) this.table.upToDate.add(member.upToDate);
+    if (this.rules.addPath) this.table.upToDate = (this.table.upToDate ?? new Set()).add(member.upToDate);
     for (const prefix of from?.sent ?? []) {
       member.sent.add(prefix);
       member.backlog.add(prefix);
@@ -111,7 +111,7 @@ export class UpdateGroup {
 
   leave(member: Member): void {
     this.members.delete(member);
-    this.table.upToDate.delete(member.upToDate);
+    this.table.upToDate?.delete(member.upToDate);
     member.backlog.clear();
     if (this.members.size > 0) return;
     this.stopObserving();

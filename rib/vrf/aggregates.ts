@@ -42,7 +42,7 @@ function hides(summaries: Summaries, prefix: Prefix): boolean {
 }
 
 export class Aggregates {
-  private made: LocalRoutes | undefined;
+  private readonly routes: LocalRoutes;
   private tallies = new PrefixMap<Tally>();
   private summaries: Summaries = new PrefixMap();
   /** By IP version and prefix: the attribute set that it was last counted with. */
@@ -54,12 +54,8 @@ export class Aggregates {
   constructor(
     private readonly owner: LocalRoutesOwner,
     private readonly stores: Stores,
-  ) {}
-
-  /** Few VRFs have an aggregate. */
-  private get routes(): LocalRoutes {
-    this.made ??= new LocalRoutes(this.owner, 'aggregate');
-    return this.made;
+  ) {
+    this.routes = new LocalRoutes(owner, 'aggregate');
   }
 
   get suppressesAny(): boolean {

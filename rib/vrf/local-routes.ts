@@ -1,5 +1,5 @@
 import { type Prefix, versionOf } from '../../protocol/address.js';
-import { decodeAttributes, encodeIfFits, type PathAttributes } from '../../protocol/bgp/attributes.js';
+import { decodeAttributes, encodeAttributes, encodeIfFits, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import { weightCommunity } from '../../protocol/bgp/communities.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { PrefixMap } from '../../protocol/prefix-map.js';
@@ -25,6 +25,10 @@ export interface LocalRoutesOwner {
 }
 
 const key = new Nlri();
+const added = new Nlri();
+const BARE = { origin: 0, asPath: [] };
+/** Most routes of most sites have no attribute of their own. */
+const BARE_SET = encodeAttributes(BARE);
 
 /** The routes of one kind that a VRF makes itself. */
 export class LocalRoutes {
@@ -64,7 +68,7 @@ export class LocalRoutes {
     const exit =
       this.source.kind === 'static' ? this.owner.exitOf(route) : { discard: route.discard, interface: route.interface };
     const set = exit && this.attributesOf(route, table);
-    const nlri = new Nlri().setPrefix(prefix);
+    const nlri = added.setPrefix(prefix);
     if (!exit || !set) {
       table.withdraw(nlri, this.source);
       return;
@@ -115,8 +119,9 @@ export class LocalRoutes {
     { prefix, via, weight, base, attributes }: LocalRoute,
     { family }: RouteTable,
   ): Buffer | undefined {
+    if (!via && weight === undefined && !base && !attributes && this.policy.isEmpty) return BARE_SET;
     const extendedCommunities = weight === undefined ? [] : [weightCommunity(this.owner.identity.as, weight)];
-    const plain = { nextHop: via, origin: 0, asPath: [], extendedCommunities, ...base };
+    const plain = { nextHop: via, ...BARE, extendedCommunities, ...base };
     let set = encodeIfFits(attributes ? applyChanges(plain, attributes, []) : plain);
     const outcome = set ? this.policy.evaluate({ prefix, family, source: this.source }, set) : UNCHANGED;
     if (outcome === REJECT) return undefined;

@@ -5,12 +5,16 @@ import type { RouteDistinguisher, RouteTarget } from '../../protocol/vpn-identif
 import type { AttributesId, PathId } from '../store/handles.js';
 import { PathFlag } from '../store/path-store.js';
 import { PrefixMarks } from '../store/prefix-marks.js';
+import { mix } from '../store/rows.js';
 import type { Job } from '../store/work-queue.js';
 import { type PathWatcher, RouteTable } from '../table/route-table.js';
 import { RouteTargetIndex } from '../table/route-target-index.js';
 import type { Stores } from '../table/stores.js';
 
 const key = new Nlri();
+
+/** Of 20 bits, which bounds a set of them however many RDs come and go. */
+const hashOfRd = (high: number, low: number): number => mix(mix(0, high), low) >>> 12;
 
 /** A VRF, as the VPN table sees it. */
 export interface Importer {
@@ -27,6 +31,8 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
   /** A reflector or an AS border router keeps every route. A PE keeps only those that a VRF holds. */
   private keepAll = false;
   private readonly importers = new Map<RouteTarget, Set<Vrf>>();
+  /** Hashes of every RD that has had a path here. A router that has ever kept every route has no use for them. */
+  private distinguishers: Set<number> | undefined = new Set();
   private readonly toReview: readonly PrefixMarks[];
 
   constructor(private readonly stores: Stores) {
@@ -49,14 +55,22 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
       for (const table of this.tables) this.stores.work.add(() => table.removeWhere((path) => !this.keeps(path)));
     }
     this.keepAll = keepAll;
+    if (keepAll) this.distinguishers = undefined;
   }
 
   /** False if no route with these attributes would be kept, whatever its prefix. */
   mayKeep(attributes: AttributesId): boolean {
-    return this.keepAll || this.stores.pool.targetList(attributes).targets.some(this.isImported);
+    return this.keepAll || this.stores.pool.targetList(attributes).targets.some((target) => this.importers.has(target));
   }
 
-  readonly isImported = (target: RouteTarget): boolean => this.importers.has(target);
+  /** False only if no path has this RD. */
+  mayHoldRd(high: number, low: number): boolean {
+    return this.distinguishers?.has(hashOfRd(high, low)) ?? true;
+  }
+
+  importsTarget(target: RouteTarget): boolean {
+    return this.importers.has(target);
+  }
 
   /** Records whether a VRF imports a target, and queues the import of that target's routes anew. */
   setImporter(vrf: Vrf, target: RouteTarget, imports: boolean): void {
@@ -75,7 +89,12 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
     if (oldAttributes) this.index.remove(path, pool.targetList(oldAttributes));
     this.index.add(path, pool.targetList(paths.attributes(path)));
     this.import(path);
-    return this.keeps(path);
+    const kept = this.keeps(path);
+    if (kept && this.distinguishers) {
+      const { words } = this.tableOf(path).prefixes.load(paths.prefix(path), key);
+      this.distinguishers.add(hashOfRd(words[0], words[1]));
+    }
+    return kept;
   }
 
   leaving(path: PathId): void {

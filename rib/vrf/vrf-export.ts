@@ -3,6 +3,7 @@ import { DEFAULT_LOCAL_PREF, decodeAttributes, encodeAttributes, encodeIfFits } 
 import { PASSED_ON, STAND_IN, targetsOf, withTargets } from '../../protocol/bgp/communities.js';
 import { nextHopVersions, VPN } from '../../protocol/bgp/families/families.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
+import { identical } from '../../protocol/groups.js';
 import { PrefixMap } from '../../protocol/prefix-map.js';
 import type { RouteDistinguisher, RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { REJECT, RoutePolicy, UNCHANGED } from '../policy/route-policy.js';
@@ -21,6 +22,9 @@ import type { VrfRoutes } from './vrf-routes.js';
 import { GLOBAL_VRF, type Identity, leadsToEndpoint, tunnelEndpointsOf, type VrfSettings } from './vrf-settings.js';
 
 const key = new Nlri();
+const exported = new Nlri();
+/** Shared, and so never written to. */
+const NO_OFFERS = new PrefixMap<Offer>();
 
 export interface ExportListener {
   /** The data plane lags the FIBs. Whoever says so calls `releasePending` when it has caught up. */
@@ -41,23 +45,30 @@ export interface ExportingVrf {
   readonly settings: VrfSettings;
   readonly policy: TablePolicy;
   readonly routes: VrfRoutes;
-  readonly aggregates: Aggregates;
+  readonly aggregates: Aggregates | undefined;
+}
+
+/** What is left to do for one of the VRF's tables. */
+interface Backlog {
+  readonly table: RouteTable;
+  readonly marks: PrefixMarks;
+  /** The sites' new routes that wait for the data plane. */
+  pending: PrefixMarks | undefined;
+  /** The prefixes that were last exported as another PE's route, passed on. */
+  passedOn: PrefixBits | undefined;
 }
 
 /** Keeps the VPN table's routes under one VRF's route distinguisher in step with that VRF (RFC 4364 section 4.3.2). */
 export class VrfExport {
   readonly source: Source;
   private policy = RoutePolicy.NONE;
-  private offers = new PrefixMap<Offer>();
+  private offers = NO_OFFERS;
   /** Offers that wait until the VRF holds the routes that they stand for. */
   private withheld: Offer[] = [];
-  private readonly marks = new Map<RouteTable, PrefixMarks>();
-  /** The sites' new routes that wait for the data plane. */
-  private readonly pending = new Map<RouteTable, PrefixMarks>();
-  /** The prefixes that were last exported as another PE's route, passed on. */
-  private readonly passedOn = { 4: new PrefixBits(), 6: new PrefixBits() };
+  /** One for each table that has had a route to export. */
+  private backlogs: readonly Backlog[] = [];
   /** Site routes come in runs with one attribute set, so the last translation is kept. */
-  private last: { from: Buffer; how: string; to: Buffer | undefined } | undefined;
+  private last: { from: Buffer; how: number[]; to: Buffer | undefined } | undefined;
 
   constructor(
     private readonly vrf: ExportingVrf,
@@ -84,18 +95,17 @@ export class VrfExport {
 
   /** True while a change to another PE's route may change what we export, under this policy or the last. */
   follows(table: RouteTable, id: PrefixId): boolean {
-    return this.vrf.policy.passOn !== undefined || this.passedOn[table.family.version].has(id);
+    return this.vrf.policy.passOn !== undefined || !!this.backlogOf(table).passedOn?.has(id);
   }
 
   mark(table: RouteTable, id: PrefixId): void {
-    const marks = this.marks.get(table) ?? new PrefixMarks(table.prefixes);
-    this.marks.set(table, marks);
+    const { marks } = this.backlogOf(table);
     if (marks.add(id) && marks.size === 1) this.vrf.rib.stores.work.add(this.exportMarked);
   }
 
   setOffers(offers: readonly Offer[]): void {
     const old = this.offers;
-    this.offers = new PrefixMap();
+    this.offers = offers.length > 0 ? new PrefixMap() : NO_OFFERS;
     this.withheld = offers.filter((offer) => !old.get(offer.prefix));
     for (const offer of offers) if (old.get(offer.prefix)) this.offers.set(offer.prefix, offer);
     for (const { prefix, targets } of old.values()) {
@@ -116,11 +126,12 @@ export class VrfExport {
   }
 
   releasePending(): void {
-    for (const [table, marks] of this.pending) {
+    for (const backlog of this.backlogs) {
+      const { table, pending } = backlog;
       const { work, fault } = table.stores;
-      work.add(() => marks.drain((id) => this.export(table, id, true), fault));
+      if (pending) work.add(() => pending.drain((id) => this.export(table, id, true), fault));
+      backlog.pending = undefined;
     }
-    this.pending.clear();
   }
 
   offered(): string[] {
@@ -129,6 +140,13 @@ export class VrfExport {
 
   readonly reexport = (): Job => this.exportAll();
   private readonly exportMarked = (): Job => this.drain();
+
+  private backlogOf(table: RouteTable): Backlog {
+    for (const backlog of this.backlogs) if (backlog.table === table) return backlog;
+    const backlog = { table, marks: new PrefixMarks(table.prefixes), pending: undefined, passedOn: undefined };
+    this.backlogs = this.backlogs.concat(backlog);
+    return backlog;
+  }
 
   private markPrefix(prefix: Prefix): void {
     const table = this.vrf.routes.table(versionOf(prefix.address));
@@ -147,24 +165,25 @@ export class VrfExport {
   }
 
   private *drain(): Job {
-    for (const [table, marks] of this.marks) yield* marks.drain((id) => this.export(table, id), table.stores.fault);
+    for (const { table, marks } of this.backlogs) yield* marks.drain((id) => this.export(table, id), table.stores.fault);
+    this.last = undefined;
   }
 
   private waitsForFib(table: RouteTable, id: PrefixId, route: Nlri): boolean {
     const { rib, settings } = this.vrf;
     if (!settings.suppressFibPending || rib.vpn.table(table.family.version).pathOf(route, this.source)) return false;
     if (!rib.listener.fibIsPending()) return false;
-    const marks = this.pending.get(table) ?? new PrefixMarks(table.prefixes);
-    this.pending.set(table, marks);
-    marks.add(id);
+    const backlog = this.backlogOf(table);
+    backlog.pending ??= new PrefixMarks(table.prefixes);
+    backlog.pending.add(id);
     return true;
   }
 
   private export(table: RouteTable, id: PrefixId, installed = false): void {
     const { vrf } = this;
     const { paths, pool } = table.stores;
-    const passedOn = this.passedOn[table.family.version];
-    passedOn.delete(id);
+    const backlog = this.backlogOf(table);
+    backlog.passedOn?.delete(id);
     if (!vrf.settings.rd) {
       if (vrf.name === GLOBAL_VRF) table.withdraw(table.prefixes.load(id, new Nlri()), this.source);
       return;
@@ -176,7 +195,7 @@ export class VrfExport {
     const offer = endpoints.length > 0 ? undefined : offered;
     const passOn = (best && vrf.policy.passOn?.(prefix)) || [];
     const { rd, offerRd, bestExternal = false } = vrf.settings;
-    const hidden = leadsToEndpoint(endpoints, prefix) || vrf.aggregates.suppresses(prefix);
+    const hidden = leadsToEndpoint(endpoints, prefix) || vrf.aggregates?.suppresses(prefix);
     const own = vrf.routes.sitePath(table, id, bestExternal || !!vrf.policy.bestExternal);
     if (own && !installed && this.waitsForFib(table, id, key.setPrefix(prefix, rd))) return;
     // Under one RD a prefix has one route, so the site's then carries the policy's targets too.
@@ -187,10 +206,11 @@ export class VrfExport {
       const source = best === own ? site : pool.bytes(paths.attributes(best));
       offering = source && this.passOnAttributes(prefix, source, passOn);
       if (best !== own) label = paths.label(best);
-      passedOn.add(id);
+      backlog.passedOn ??= new PrefixBits();
+      backlog.passedOn.add(id);
     }
     const put = (under: RouteDistinguisher, set: Buffer | undefined, withLabel: number): void => {
-      const route = new Nlri().setPrefix(prefix, under);
+      const route = exported.setPrefix(prefix, under);
       route.label = withLabel;
       this.put(vrf.rib.vpn.table(table.family.version), route, set);
     };
@@ -247,12 +267,12 @@ export class VrfExport {
     // A site may not choose its own targets (RFC 4364 section 13). Those of a CE's route are its import policy's.
     const { customer, kind } = paths.source(path);
     const ownTargets = customer || kind !== undefined;
-    const how = `${outcome} ${version} ${ownTargets} ${targets}`;
-    if (this.last?.how !== how || !this.last.from.equals(from)) {
+    const how = [outcome, version, Number(ownTargets), ...targets];
+    if (!this.last || !identical(this.last.how, how) || !this.last.from.equals(from)) {
       const old = decodeAttributes(from);
       // Nor may it mark its routes as a table policy's.
       const kept = old.extendedCommunities?.filter(([high]) => high !== STAND_IN[0] && high !== PASSED_ON[0]);
-      const exported = {
+      const attributes = {
         ...old,
         nextHop: this.nextHopFor(prefix),
         localPref: old.localPref ?? DEFAULT_LOCAL_PREF,
@@ -260,8 +280,8 @@ export class VrfExport {
         clusterList: undefined,
         extendedCommunities: withTargets(kept, ownTargets ? [...targets, ...targetsOf(kept)] : targets),
       };
-      const to = encodeIfFits(this.policy.change(outcome, exported, nextHopVersions(VPN[version])));
-      this.last = { from: Buffer.from(from), how, to };
+      const to = encodeIfFits(this.policy.change(outcome, attributes, nextHopVersions(VPN[version])));
+      this.last = { from, how, to };
     }
     if (!this.last.to) this.tooLarge(prefix);
     return this.last.to;

@@ -1,4 +1,4 @@
-import { formatAddress, type IpVersion, type Prefix, versionOf } from '../../protocol/address.js';
+import { type IpVersion, type Prefix, versionOf } from '../../protocol/address.js';
 import { decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import { UNICAST, VPN } from '../../protocol/bgp/families/families.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
@@ -10,7 +10,6 @@ import { igpRisk } from '../table/losses.js';
 import { RouteTable } from '../table/route-table.js';
 import type { Stores } from '../table/stores.js';
 import type { PolicyRoute } from './table-policy.js';
-import type { Identity } from './vrf-settings.js';
 
 /** Where a route that the VRF has made sends packets, beside its gateway. With no key, it is to one of the VRF's sites. */
 export interface Exit {
@@ -21,6 +20,7 @@ export interface Exit {
 }
 
 export const TO_SITE: Exit = {};
+const ONLY_TO_SITE: readonly Exit[] = [TO_SITE];
 
 export interface VrfRoutesListener {
   /** `ownChanged`: the prefix has gained its first path from one of this PE's sites, or lost its last. */
@@ -30,39 +30,44 @@ export interface VrfRoutesListener {
 interface Part {
   readonly table: RouteTable;
   readonly own: PrefixBits;
-  readonly present: PrefixBits;
-  readonly lengthCounts: Map<number, number>;
+  /** Kept from the first time that a table policy asks for it. */
+  census: { readonly present: PrefixBits; readonly byLength: Map<number, number> } | undefined;
 }
 
 const key = new Nlri();
 /** A backup doubles the work of a decision, which is long enough for a default that comes under thousands of RDs. */
 const MOST_PATHS_WITH_BACKUP = 32;
 
+function count({ table, census }: Part, id: PrefixId, length: number): void {
+  const has = table.prefixes.firstPath(id) !== NO_PATH;
+  if (!census || !(has ? census.present.add(id) : census.present.delete(id))) return;
+  const prefixes = (census.byLength.get(length) ?? 0) + (has ? 1 : -1);
+  if (prefixes > 0) census.byLength.set(length, prefixes);
+  else census.byLength.delete(length);
+}
+
 /** One VRF's IPv4 and IPv6 tables, each made when first used, and the questions that others ask of them. */
 export class VrfRoutes {
   /** For a table policy that reads them. */
   describesAttributes = false;
-  private readonly parts: Partial<Record<IpVersion, Part>> = {};
-  private readonly locator: string;
+  private ipv4: Part | undefined;
+  private ipv6: Part | undefined;
   /** A site's route has no label, so that column of a local path holds a place in this list. */
-  private readonly exits = [TO_SITE];
+  private exits = ONLY_TO_SITE;
 
   constructor(
     private readonly stores: Stores,
-    identity: Identity,
+    private readonly locator: string,
     private readonly listener: VrfRoutesListener,
-    private readonly isGlobal: boolean,
-  ) {
-    this.locator = formatAddress(identity.locator);
-  }
+    readonly isGlobal: boolean,
+  ) {}
 
   table(version: IpVersion): RouteTable {
-    this.parts[version] ??= this.createPart(version);
-    return this.parts[version].table;
+    return (this.part(version) ?? this.createPart(version)).table;
   }
 
   get tables(): RouteTable[] {
-    return Object.values(this.parts).map((part) => part.table);
+    return this.parts.map((part) => part.table);
   }
 
   numberOf(exit: Exit): number {
@@ -70,17 +75,19 @@ export class VrfRoutes {
     const at = this.exits.findIndex(
       (one) => !one.discard === !discard && one.interface === link && one.label === label,
     );
-    return at < 0 ? this.exits.push(exit) - 1 : at;
+    if (at >= 0) return at;
+    this.exits = [...this.exits, exit];
+    return this.exits.length - 1;
   }
 
   ownPrefixes(): Prefix[] {
-    return Object.values(this.parts).flatMap(({ table, own }) =>
+    return this.parts.flatMap(({ table, own }) =>
       [...own].map((id) => table.prefixes.load(id, key).prefix(table.family)),
     );
   }
 
   isOwn(table: RouteTable, id: PrefixId): boolean {
-    return this.parts[table.family.version]?.own.has(id) ?? false;
+    return this.part(table.family.version)?.own.has(id) ?? false;
   }
 
   /** A stand-in route of the global table that BGP's unicast families carry. Its next hop is the PE that offers it. */
@@ -90,7 +97,12 @@ export class VrfRoutes {
   }
 
   lengths(version: IpVersion): number[] {
-    return [...(this.parts[version]?.lengthCounts.keys() ?? [])].sort((a, b) => a - b);
+    const part = this.part(version);
+    if (part && !part.census) {
+      part.census = { present: new PrefixBits(), byLength: new Map() };
+      for (const id of part.table.walk()) count(part, id, part.table.prefixes.load(id, key).bits);
+    }
+    return [...(part?.census?.byLength.keys() ?? [])].sort((a, b) => a - b);
   }
 
   remoteRoutes(prefix: Prefix): PolicyRoute[] {
@@ -246,26 +258,32 @@ export class VrfRoutes {
   }
 
   private find(prefix: Prefix): PrefixId {
-    return this.parts[versionOf(prefix.address)]?.table.prefixes.find(key.setPrefix(prefix)) ?? NO_PREFIX;
+    return this.part(versionOf(prefix.address))?.table.prefixes.find(key.setPrefix(prefix)) ?? NO_PREFIX;
+  }
+
+  private get parts(): Part[] {
+    return [this.ipv4, this.ipv6].filter((part) => part !== undefined);
+  }
+
+  private part(version: IpVersion): Part | undefined {
+    return version === 4 ? this.ipv4 : this.ipv6;
   }
 
   private createPart(version: IpVersion): Part {
     const table = new RouteTable(UNICAST[version], this.stores);
-    const part = { table, own: new PrefixBits(), present: new PrefixBits(), lengthCounts: new Map() };
+    const part = { table, own: new PrefixBits(), census: undefined };
+    if (version === 4) this.ipv4 = part;
+    else this.ipv6 = part;
     table.observe((id) => this.changed(part, id));
     return part;
   }
 
-  private changed({ table, own, present, lengthCounts }: Part, id: PrefixId): void {
+  private changed(part: Part, id: PrefixId): void {
+    const { table, own } = part;
     const { paths } = this.stores;
     const prefix = table.prefixes.load(id, key).prefix(table.family);
-    const first = table.prefixes.firstPath(id);
-    if (first ? present.add(id) : present.delete(id)) {
-      const count = (lengthCounts.get(prefix.length) ?? 0) + (first ? 1 : -1);
-      if (count > 0) lengthCounts.set(prefix.length, count);
-      else lengthCounts.delete(prefix.length);
-    }
-    let site = first;
+    count(part, id, prefix.length);
+    let site = table.prefixes.firstPath(id);
     while (site && (paths.isImported(site) || this.isBgpStandIn(site))) site = paths.next(site);
     const ownChanged = site ? own.add(id) : own.delete(id);
     this.listener.routesChanged(table, id, prefix, ownChanged);

@@ -3,7 +3,7 @@ import { encodeIfFits } from '../../protocol/bgp/attributes.js';
 import { nextHopVersions, UNICAST, VPN } from '../../protocol/bgp/families/families.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { groupBy } from '../../protocol/groups.js';
-import { asksForMore, type Interest, narrowingTest, type PrefixTest } from '../../protocol/interest.js';
+import { asksForMore, type Interest, asksFor, type PrefixTest } from '../../protocol/interest.js';
 import type { NextHop, Protection } from '../../protocol/next-hop.js';
 import { formatRouteTarget, type RouteTarget } from '../../protocol/vpn-identifiers.js';
 import type { Subject } from '../policy/match.js';
@@ -42,6 +42,8 @@ export interface VrfListener extends ExportListener {
 /** The RIB, as its VRFs see it. */
 export interface VrfContext extends ExportContext {
   readonly listener: VrfListener;
+  /** As text. */
+  readonly locator: string;
   /** Ours, as other ASes know it. */
   readonly outerAs: number;
   /** `wider`: routes with the target may have been refused or dropped, and must be fetched again. */
@@ -57,12 +59,13 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   readonly routes: VrfRoutes;
   readonly exporter: VrfExport;
   readonly statics: StaticRoutes;
-  readonly aggregates: Aggregates;
+  /** Few VRFs have any. */
+  aggregates: Aggregates | undefined;
   private readonly owner: LocalRoutesOwner;
-  private readonly redistributed = new Map<Redistribution['source'], LocalRoutes>();
+  private readonly redistributed: Partial<Record<Redistribution['source'], LocalRoutes>> = {};
   private aggregatorAs = 0;
-  private readonly tests = new Map<RouteTarget, PrefixTest[]>();
-  private readonly tasks = new Set<() => void>();
+  private readonly tests = new Map<RouteTarget, PrefixTest>();
+  private tasks: Set<() => void> | undefined;
   private importPolicy = RoutePolicy.NONE;
   /** The rules have changed in a way that the interests do not show, so refused routes may now be wanted. */
   private rulesChanged = false;
@@ -73,7 +76,7 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
     readonly name: string,
     public label: number,
   ) {
-    this.routes = new VrfRoutes(rib.stores, rib.identity, this, name === GLOBAL_VRF);
+    this.routes = new VrfRoutes(rib.stores, rib.locator, this, name === GLOBAL_VRF);
     this.exporter = new VrfExport(this, (prefix) => rib.listener.routeTooLarge(this, prefix, 'exported'));
     this.owner = {
       routes: this.routes,
@@ -82,7 +85,6 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
       tooLarge: (prefix) => rib.listener.routeTooLarge(this, prefix, 'originated'),
     };
     this.statics = new StaticRoutes(this.owner);
-    this.aggregates = new Aggregates(this.owner, rib.stores);
   }
 
   get imports(): readonly RouteTarget[] {
@@ -122,8 +124,10 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
     }
     this.plan();
     const { aggregates = [] } = settings;
-    if (differ(old.aggregates ?? [], aggregates) || (aggregates.length > 0 && this.aggregatorAs !== this.rib.outerAs))
+    if (differ(old.aggregates ?? [], aggregates) || (aggregates.length > 0 && this.aggregatorAs !== this.rib.outerAs)) {
+      this.aggregates ??= new Aggregates(this.owner, this.rib.stores);
       this.aggregates.configure(aggregates, this.rib.outerAs);
+    }
     this.aggregatorAs = this.rib.outerAs;
     if ((restore && this.statics.pruned) || differ(old.routes, settings.routes))
       work.add(() => this.statics.replace(old.routes, settings.routes));
@@ -135,16 +139,16 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   /** Empties the VRF. Its routes leave in the jobs that this queues. */
   close(): void {
     this.configure({ ...EMPTY_VRF }, this.label);
-    for (const routes of [this.statics.routes, ...this.redistributed.values()])
+    for (const routes of [this.statics.routes, ...Object.values(this.redistributed)])
       this.rib.stores.work.add(() => routes.replace([]));
   }
 
   /** Queues the replacement of all that it has from one source. There are none unless its settings name the source. */
   redistribute(source: Redistribution['source'], list: () => Iterable<LocalRoute>): void {
     const { policy } = this.settings.redistribute?.find((one) => one.source === source) ?? {};
-    const routes = this.redistributed.get(source) ?? (policy && new LocalRoutes(this.owner, source));
+    const routes = this.redistributed[source] ?? (policy && new LocalRoutes(this.owner, source));
     if (!routes) return;
-    this.redistributed.set(source, routes);
+    this.redistributed[source] = routes;
     this.rib.stores.work.add(() => routes.replace(policy ? list() : [], policy));
   }
 
@@ -204,7 +208,7 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   routesChanged(table: RouteTable, id: PrefixId, prefix: Prefix, ownChanged: boolean): void {
     const { routes, policy, exporter } = this;
     this.install(table, id, prefix);
-    this.aggregates.notice(table, id, prefix);
+    this.aggregates?.notice(table, id, prefix);
     if (this.settings.rd && (ownChanged || exporter.follows(table, id) || routes.isOwn(table, id)))
       exporter.mark(table, id);
     policy.routesChanged?.(prefix);
@@ -241,10 +245,10 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   }
 
   later(task: () => void): void {
-    if (this.tasks.has(task)) return;
-    this.tasks.add(task);
+    if (this.tasks?.has(task)) return;
+    this.tasks = (this.tasks ?? new Set()).add(task);
     this.rib.stores.work.after(() => {
-      this.tasks.delete(task);
+      this.tasks?.delete(task);
       task();
     });
   }
@@ -279,10 +283,10 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
     const isNew = (interest: Interest): boolean =>
       rulesChanged || (before.get(interest.target) ?? []).every((old) => asksForMore(old, interest));
     for (const target of touched) {
-      const tests = after.get(target)?.map(({ narrowing }) => narrowingTest(narrowing));
-      if (tests) this.tests.set(target, tests);
+      const interests = after.get(target);
+      if (interests) this.tests.set(target, asksFor(interests));
       else this.tests.delete(target);
-      this.rib.interestChanged(this, target, tests !== undefined, after.get(target)?.some(isNew) ?? false);
+      this.rib.interestChanged(this, target, interests !== undefined, interests?.some(isNew) ?? false);
     }
   }
 
@@ -315,6 +319,7 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   private followed(chosen: PathId[], prefix: Prefix): PathId[] {
     const { routes } = this;
     const { paths } = this.rib.stores;
+    if (!routes.isGlobal) return chosen;
     return chosen.filter(
       (path) =>
         !routes.isBgpStandIn(path) ||
@@ -324,12 +329,13 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   }
 
   private nextHopsOf(chosen: PathId[]): NextHop[] {
-    return chosen.map((path) => this.routes.nextHopOf(path, this.label, chosen.length > 1));
+    if (chosen.length === 1) return [this.routes.nextHopOf(chosen[0], this.label, false)];
+    return chosen.map((path) => this.routes.nextHopOf(path, this.label, true));
   }
 
   private rankOf(route: PolicyRoute): number | undefined {
-    const asked = route.targets.some((target) => this.tests.get(target)?.some((test) => test(route.prefix)));
-    return asked ? this.policy.rank(route) : undefined;
+    for (const target of route.targets) if (this.tests.get(target)?.(route.prefix)) return this.policy.rank(route);
+    return undefined;
   }
 
   /** NO_ATTRIBUTES if the route is refused. Any other result must be released. */

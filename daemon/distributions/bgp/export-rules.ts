@@ -22,7 +22,7 @@ import { NO_PATH, type PathId, type PrefixId } from '../../../rib/store/handles.
 import type { RouteTable } from '../../../rib/table/route-table.js';
 import { DefaultRoute } from '../../../rib/update-group/default-route.js';
 import type { ExportRules } from '../../../rib/update-group/export-rules.js';
-import type { Aggregates } from '../../../rib/vrf/aggregates.js';
+import type { Vrf } from '../../../rib/vrf/vrf.js';
 import { leadsToEndpoint } from '../../../rib/vrf/vrf-settings.js';
 import type { SessionContext, SpeakerContext } from './context.js';
 import type { ExportProfile } from './export-profile.js';
@@ -45,7 +45,7 @@ export class BgpExportRules implements ExportRules {
   readonly select: ((prefix: PrefixId) => PathId) | undefined;
   readonly substitute: DefaultRoute | undefined;
   private readonly policy: RoutePolicy;
-  private readonly aggregates: Aggregates | undefined;
+  private readonly vrf: Vrf | undefined;
   private readonly withheldFlags: number;
 
   /** `peer` is given for memberships, where each peer is told of the best path that is not its own. `compare` stands in for the IGP cost. */
@@ -62,7 +62,7 @@ export class BgpExportRules implements ExportRules {
     this.addPath = profile.addPath;
     this.policy = new RoutePolicy(profile.policy);
     this.substitute = profile.defaultOriginate && new DefaultRoute(table, profile.defaultOriginate.when);
-    this.aggregates = speaker.rib.vrfs.get(profile.vrf ?? '')?.aggregates;
+    this.vrf = speaker.rib.vrfs.get(profile.vrf ?? '');
     this.withheldFlags = KEPT_FROM[profile.kind] | (profile.withholdsStale ? AttributeFlag.longLivedStale : 0);
     if (peer) this.select = (prefix) => this.selectMembership(prefix, peer);
     else if (compare && !profile.addPath)
@@ -83,11 +83,11 @@ export class BgpExportRules implements ExportRules {
     const standIn = pool.has(attributes, AttributeFlag.standIn);
     if (standIn && !profile.standIns) return REJECT;
     let outcome = UNCHANGED;
-    if (!this.policy.isEmpty || profile.endpoints.length > 0 || this.aggregates?.suppressesAny) {
+    if (!this.policy.isEmpty || profile.endpoints.length > 0 || this.vrf?.aggregates?.suppressesAny) {
       const subject = subjectOf(table, path);
       if (profile.endpoints.length > 0 && !standIn && !leadsToEndpoint(profile.endpoints, subject.prefix))
         return REJECT;
-      if (!standIn && this.aggregates?.suppresses(subject.prefix)) return REJECT;
+      if (!standIn && this.vrf?.aggregates?.suppresses(subject.prefix)) return REJECT;
       outcome = this.policy.evaluate(subject, pool.bytes(attributes));
     }
     if (profile.ipv6NextHops || !pool.nextHop(attributes).address.includes(':')) return outcome;

@@ -1,11 +1,11 @@
 /** From a peer's UPDATE into the tables, by its import rules and within its prefix limit. */
 
 import type { Prefix } from '../../../protocol/address.js';
-import type { AttributeScan } from '../../../protocol/bgp/attribute-scan.js';
 import { MAX_ATTRIBUTES_SIZE } from '../../../protocol/bgp/attributes.js';
 import { FAMILIES, type Family } from '../../../protocol/bgp/families/families.js';
 import { forEachNlri, Nlri, type NlriBlock } from '../../../protocol/bgp/nlri.js';
 import { BgpError } from '../../../protocol/bgp/notification.js';
+import { countUnwanted } from '../../../protocol/bgp/unwanted-update.js';
 import { type Announcement, decodeUpdate, type UpdateFormat } from '../../../protocol/bgp/update-decoder.js';
 import { ByteWriter } from '../../../protocol/byte-writer.js';
 import { REJECT, UNCHANGED } from '../../../rib/policy/route-policy.js';
@@ -27,6 +27,8 @@ export class UpdateReceiver {
   readonly taps = new Set<(announcement: Announcement) => void>();
   rejected: RejectedRoutes | undefined;
   private rules: ImportRules;
+  /** The VPN families whose routes no rule changes or faults. */
+  private asSent: readonly Family[];
   private readonly format: UpdateFormat;
   private linesLogged = 0;
 
@@ -37,21 +39,23 @@ export class UpdateReceiver {
     const { fourByteAs, external, addPathIn } = session.negotiated;
     this.format = { fourByteAs, external, addPath: addPathIn };
     this.rules = new ImportRules(session);
+    this.asSent = this.vpnFamiliesAsSent();
     this.rejected = session.config.keepRejected ? new RejectedRoutes(session) : undefined;
   }
 
   configure(): void {
     const { session } = this;
     this.rules = new ImportRules(session);
+    this.asSent = this.vpnFamiliesAsSent();
     if (!session.config.keepRejected) this.rejected?.clear();
     this.rejected = session.config.keepRejected ? (this.rejected ?? new RejectedRoutes(session)) : undefined;
   }
 
   /** Returns the family, if the message is an End-of-RIB marker. */
   receive(body: Buffer): Family | undefined {
-    const { withdrawn, announced, unwanted, faults, endOfRib } = decodeUpdate(body, this.format, this.wants);
+    if (this.passOver(body)) return undefined;
+    const { withdrawn, announced, faults, endOfRib } = decodeUpdate(body, this.format);
     for (const routes of withdrawn) this.withdraw(routes);
-    if (unwanted) for (const routes of unwanted) this.drop(routes);
     for (const announcement of announced) {
       const table = this.session.tables.get(announcement.routes.family);
       if (table) this.announce(table, announcement, faults);
@@ -87,19 +91,21 @@ export class UpdateReceiver {
     throw new BgpError('maximum prefixes reached', `more than ${maxPrefixes} ${family.name} routes`, data);
   }
 
-  /** Without RT constraint a PE is sent every VPN's routes, and most have no target that it imports. */
-  private readonly wants = (family: Family, attributes: AttributeScan): boolean => {
-    const { vpn } = this.session.speaker.rib;
-    if (!family.vpn || vpn.keepsAll || this.rejected || this.taps.size > 0) return true;
-    return !this.rules.takesAsSent(family) || attributes.someTarget(vpn.isImported);
-  };
+  private vpnFamiliesAsSent(): Family[] {
+    return [...this.session.tables.keys()].filter((family) => family.vpn && this.rules.takesAsSent(family));
+  }
 
-  /** They may replace routes that were wanted. */
-  private drop(routes: NlriBlock): void {
-    if (!this.session.tables.has(routes.family)) return;
-    this.session.speaker.host.charge?.('attributes', 1);
-    this.withdraw(routes);
-    this.checkLimit(routes.family);
+  /** Returns true if the UPDATE could change nothing here, and has been counted. */
+  private passOver(body: Buffer): boolean {
+    const { speaker } = this.session;
+    const { vpn } = speaker.rib;
+    if (vpn.keepsAll || this.asSent.length === 0 || this.rejected || this.taps.size > 0) return false;
+    const routes = countUnwanted(body, this.format, this.asSent, vpn);
+    if (routes === 0) return false;
+    speaker.host.charge?.('attributes', 1);
+    speaker.host.charge?.('routeIn', routes);
+    speaker.vpnRoutesReceived += routes;
+    return true;
   }
 
   private warn(fields: object, message: string): void {

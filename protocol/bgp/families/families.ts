@@ -88,5 +88,6 @@ export function nextHopVersions({ version, labelled, typed }: Family, extended =
 }
 
 export function familyOf(afi: number, safi: number): Family | undefined {
-  return ALL.find((family) => family.afi === afi && family.safi === safi);
+  for (const family of ALL) if (family.afi === afi && family.safi === safi) return family;
+  return undefined;
 }

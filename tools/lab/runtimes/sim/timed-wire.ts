@@ -56,7 +56,7 @@ export class TimedConnection extends SimConnection implements Input {
   read(): boolean {
     if (this.received.length === 0) return false;
     const segment = this.received.shift();
-    if (segment) this.peer.deliver(joined(segment.parts));
+    if (segment) this.peer.deliver(segment.parts);
     else this.peer.deliverClose();
     return this.received.length > 0;
   }

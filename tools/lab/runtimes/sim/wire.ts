@@ -19,7 +19,7 @@ export interface Medium {
   tap?(from: SimConnection, bytes: Buffer | undefined): void;
 }
 
-/** An update group writes the same bytes to all its members, so no copy is made until they are read. */
+/** An update group writes the same bytes to all its members, so they are copied only for those who need them in one piece. */
 export const joined = (parts: readonly Buffer[]): Buffer => (parts.length === 1 ? parts[0] : Buffer.concat(parts));
 
 export class SimConnection implements Connection {
@@ -53,7 +53,7 @@ export class SimConnection implements Connection {
   }
 
   write(bytes: Buffer): void {
-    if (this.closed) return;
+    if (this.closed || bytes.length === 0) return;
     this.unsent.push(bytes);
     this.waitingBytes += bytes.length;
     this.sendSoon();
@@ -93,15 +93,16 @@ export class SimConnection implements Connection {
     const last = this.closed && !this.finished;
     this.finished = this.closed;
     this.lastArrivalMs = Math.max(this.lastArrivalMs, medium.clock.nowMs + delayMs);
-    medium.clock.at(this.lastArrivalMs, () => this.arrive(joined(parts), last));
+    medium.clock.at(this.lastArrivalMs, () => this.arrive(parts, last));
   }
 
   /** Hands bytes that this end has sent to the peer's router. */
-  protected deliver(bytes: Buffer): void {
-    const { congested } = this;
-    if (bytes.length > 0) for (const piece of this.medium.split?.(bytes) ?? [bytes]) this.peer.events?.data(piece);
-    this.waitingBytes -= bytes.length;
-    this.flushedBytes += bytes.length;
+  protected deliver(parts: readonly Buffer[]): void {
+    const { congested, medium } = this;
+    const size = parts.reduce((sum, { length }) => sum + length, 0);
+    if (size > 0) for (const piece of medium.split?.(joined(parts)) ?? parts) this.peer.events?.data(piece);
+    this.waitingBytes -= size;
+    this.flushedBytes += size;
     if (congested && !this.congested) this.drained();
   }
 
@@ -115,9 +116,9 @@ export class SimConnection implements Connection {
     this.events?.drained();
   }
 
-  private arrive(bytes: Buffer, last: boolean): void {
-    if (bytes.length > 0) this.medium.tap?.(this, bytes);
-    this.deliver(bytes);
+  private arrive(parts: readonly Buffer[], last: boolean): void {
+    if (parts.length > 0) this.medium.tap?.(this, joined(parts));
+    this.deliver(parts);
     if (!last) return;
     this.medium.tap?.(this, undefined);
     this.deliverClose();
