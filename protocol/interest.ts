@@ -19,7 +19,7 @@ export interface Interest {
 
 export type PrefixTest = (prefix: Prefix) => boolean;
 
-const EVERY_PREFIX: PrefixTest = () => true;
+export const EVERY_PREFIX: PrefixTest = () => true;
 
 export function narrowingTest(narrowing: Narrowing | undefined): PrefixTest {
   if (!narrowing) return EVERY_PREFIX;
@@ -30,7 +30,7 @@ export function narrowingTest(narrowing: Narrowing | undefined): PrefixTest {
 }
 
 /** Whether any of these, which have one target, asks for a prefix. */
-export function asksFor(interests: readonly Interest[]): PrefixTest {
+export function interestTest(interests: readonly Interest[]): PrefixTest {
   const tests = interests.map(({ narrowing }) => narrowingTest(narrowing));
   return tests.length === 1 ? tests[0] : (prefix) => tests.some((test) => test(prefix));
 }

@@ -61,6 +61,9 @@ export interface TargetList {
   readonly targets: readonly RouteTarget[];
   /** The head of the VPN paths that carry it; the route-target index keeps this. */
   firstPath: PathId;
+  /** The VRFs that import any of them, as the VPN table found at one of its revisions. */
+  importers: readonly unknown[] | undefined;
+  importersAsOf: number;
 }
 
 /**
@@ -202,7 +205,8 @@ export class AttributePool extends HashedRows {
     const start = this.get(a, OFFSET);
     const shift = this.get(b, OFFSET) - start;
     const next = valueEnd(buffer, originator);
-    const clusters = next < start + size && buffer[next + 1] === AttributeType.clusterList ? valueStart(buffer, next) : -1;
+    const clusters =
+      next < start + size && buffer[next + 1] === AttributeType.clusterList ? valueStart(buffer, next) : -1;
     for (let at = start; at < start + size; at = at + 1 === clusters ? valueEnd(buffer, next) : at + 1)
       if (buffer[at] !== buffer[at + shift]) return false;
     return true;
@@ -304,7 +308,12 @@ export class AttributePool extends HashedRows {
     this.set(
       id,
       TARGETS,
-      this.targetLists.acquire(targetsKey, () => ({ targets, firstPath: NO_PATH })),
+      this.targetLists.acquire(targetsKey, () => ({
+        targets,
+        firstPath: NO_PATH,
+        importers: undefined,
+        importersAsOf: 0,
+      })),
     );
     return id;
   }

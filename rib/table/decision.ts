@@ -210,7 +210,8 @@ export class Decision {
     const { paths } = this;
     const one = paths.source(a);
     const other = paths.source(b);
-    if (this.extension || !isRemoteInternal(one) || !isRemoteInternal(other) || one.weight !== other.weight) return false;
+    if (this.extension || !isRemoteInternal(one) || !isRemoteInternal(other) || one.weight !== other.weight)
+      return false;
     if (paths.isImported(a) !== paths.isImported(b) || paths.rank(a) !== paths.rank(b)) return false;
     return paths.label(a) === paths.label(b) && this.pool.areReflections(paths.attributes(a), paths.attributes(b));
   }

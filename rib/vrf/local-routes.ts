@@ -1,5 +1,10 @@
 import { type Prefix, versionOf } from '../../protocol/address.js';
-import { decodeAttributes, encodeAttributes, encodeIfFits, type PathAttributes } from '../../protocol/bgp/attributes.js';
+import {
+  decodeAttributes,
+  encodeAttributes,
+  encodeIfFits,
+  type PathAttributes,
+} from '../../protocol/bgp/attributes.js';
 import { weightCommunity } from '../../protocol/bgp/communities.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { PrefixMap } from '../../protocol/prefix-map.js';

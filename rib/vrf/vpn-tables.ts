@@ -33,6 +33,8 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
   private readonly importers = new Map<RouteTarget, Set<Vrf>>();
   /** Hashes of every RD that has had a path here. A router that has ever kept every route has no use for them. */
   private distinguishers: Set<number> | undefined = new Set();
+  /** Rises whenever `importers` changes. */
+  private revision = 1;
   private readonly toReview: readonly PrefixMarks[];
 
   constructor(private readonly stores: Stores) {
@@ -60,7 +62,7 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
 
   /** False if no route with these attributes would be kept, whatever its prefix. */
   mayKeep(attributes: AttributesId): boolean {
-    return this.keepAll || this.stores.pool.targetList(attributes).targets.some((target) => this.importers.has(target));
+    return this.keepAll || this.importersOf(attributes).length > 0;
   }
 
   /** False only if no path has this RD. */
@@ -76,6 +78,7 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
   setImporter(vrf: Vrf, target: RouteTarget, imports: boolean): void {
     const { paths, work } = this.stores;
     const importers = this.importers.get(target) ?? new Set();
+    this.revision++;
     if (imports) importers.add(vrf);
     else importers.delete(vrf);
     if (importers.size > 0) this.importers.set(target, importers);
@@ -127,18 +130,27 @@ export class VpnTables<Vrf extends Importer> implements PathWatcher {
     return table.prefixes.load(this.stores.paths.prefix(path), key).prefix(table.family);
   }
 
+  private importersOf(attributes: AttributesId): readonly Vrf[] {
+    const list = this.stores.pool.targetList(attributes);
+    if (list.importersAsOf !== this.revision) {
+      list.importers = [...new Set(list.targets.flatMap((target) => [...(this.importers.get(target) ?? [])]))];
+      list.importersAsOf = this.revision;
+    }
+    return list.importers as Vrf[];
+  }
+
   /** Offers the path to every VRF that holds it or imports one of its targets. */
   private import(path: PathId): void {
-    const { paths, pool } = this.stores;
+    const { paths } = this.stores;
     if (this.importers.size === 0 && !paths.firstImported(path)) return;
-    const { targets } = pool.targetList(paths.attributes(path));
-    let vrfs = this.importers.get(targets[0]);
-    if (targets.length > 1 || paths.firstImported(path)) {
-      vrfs = new Set(targets.flatMap((target) => [...(this.importers.get(target) ?? [])]));
+    let vrfs = this.importersOf(paths.attributes(path));
+    if (paths.firstImported(path)) {
+      const all = new Set(vrfs);
       for (let imported = paths.firstImported(path); imported; imported = paths.nextImported(imported))
-        vrfs.add(this.vrfOf(imported));
+        all.add(this.vrfOf(imported));
+      vrfs = [...all];
     }
-    if (!vrfs) return;
+    if (vrfs.length === 0) return;
     const prefix = this.prefixOf(path);
     for (const vrf of vrfs) vrf.import(path, prefix);
   }

@@ -165,7 +165,8 @@ export class VrfExport {
   }
 
   private *drain(): Job {
-    for (const { table, marks } of this.backlogs) yield* marks.drain((id) => this.export(table, id), table.stores.fault);
+    for (const { table, marks } of this.backlogs)
+      yield* marks.drain((id) => this.export(table, id), table.stores.fault);
     this.last = undefined;
   }
 

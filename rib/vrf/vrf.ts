@@ -3,7 +3,7 @@ import { encodeIfFits } from '../../protocol/bgp/attributes.js';
 import { nextHopVersions, UNICAST, VPN } from '../../protocol/bgp/families/families.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { groupBy } from '../../protocol/groups.js';
-import { asksForMore, type Interest, asksFor, type PrefixTest } from '../../protocol/interest.js';
+import { asksForMore, EVERY_PREFIX, type Interest, interestTest, type PrefixTest } from '../../protocol/interest.js';
 import type { NextHop, Protection } from '../../protocol/next-hop.js';
 import { formatRouteTarget, type RouteTarget } from '../../protocol/vpn-identifiers.js';
 import type { Subject } from '../policy/match.js';
@@ -65,6 +65,8 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   private readonly redistributed: Partial<Record<Redistribution['source'], LocalRoutes>> = {};
   private aggregatorAs = 0;
   private readonly tests = new Map<RouteTarget, PrefixTest>();
+  /** The last list of targets whose routes are all asked for. Most of a VRF's routes share one. */
+  private askedWhole: readonly RouteTarget[] | undefined;
   private tasks: Set<() => void> | undefined;
   private importPolicy = RoutePolicy.NONE;
   /** The rules have changed in a way that the interests do not show, so refused routes may now be wanted. */
@@ -276,6 +278,7 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
     const after = groupBy(this.interests, ({ target }) => target);
     const { rulesChanged } = this;
     this.rulesChanged = false;
+    this.askedWhole = undefined;
     this.exporter.setOffers(this.policy.offers?.() ?? []);
     const touched = [...new Set([...before.keys(), ...after.keys()])].filter(
       (target) => rulesChanged || differ(before.get(target), after.get(target)),
@@ -284,7 +287,7 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
       rulesChanged || (before.get(interest.target) ?? []).every((old) => asksForMore(old, interest));
     for (const target of touched) {
       const interests = after.get(target);
-      if (interests) this.tests.set(target, asksFor(interests));
+      if (interests) this.tests.set(target, interestTest(interests));
       else this.tests.delete(target);
       this.rib.interestChanged(this, target, interests !== undefined, interests?.some(isNew) ?? false);
     }
@@ -334,8 +337,17 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   }
 
   private rankOf(route: PolicyRoute): number | undefined {
-    for (const target of route.targets) if (this.tests.get(target)?.(route.prefix)) return this.policy.rank(route);
-    return undefined;
+    return this.asksFor(route) ? this.policy.rank(route) : undefined;
+  }
+
+  private asksFor({ targets, prefix }: PolicyRoute): boolean {
+    if (targets === this.askedWhole) return true;
+    for (const target of targets) {
+      const test = this.tests.get(target);
+      if (test === EVERY_PREFIX) this.askedWhole = targets;
+      if (test?.(prefix)) return true;
+    }
+    return false;
   }
 
   /** NO_ATTRIBUTES if the route is refused. Any other result must be released. */

@@ -1,8 +1,8 @@
 /** Guards on memory and work. They count, and never time. */
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { GeneratedTable } from '../../tools/bench/load/table.js';
 import { checkEmpty } from '../../tools/lab/chaos/invariants.js';
-import { attribute, Bench, client, hex, update } from '../support/routers.js';
+import { attribute, Bench, client, hex, neighbor, update } from '../support/routers.js';
 
 const WITH_RTC = '0104 00010080 0104 00010084 0200 4104 0000fde8';
 
@@ -78,4 +78,19 @@ test('a membership visits its own 500 routes, and no others', async () => {
   const reach = attribute(0x80, 14, '0001 84 04 0a000008 00 60 0000fde8 0002fde8 00000007');
   peer.send(update(reach, hex('40010100 400200')));
   expect([visited, (await neighbors())[1].families[0].advertised]).toEqual([500, 500]);
+});
+
+test("a PE makes an attribute set only for its own VPN's UPDATEs, and drops a route that has left that VPN", async () => {
+  const bench = new Bench();
+  const vrfs = { red: { rd: '1:1', import: ['65000:7'] } };
+  const { router } = await bench.router('10.0.0.1', { neighbors: [neighbor('10.0.0.9', { passive: true })], vrfs });
+  const from = bench.peer('10.0.0.9', '10.0.0.1');
+  bench.run();
+  const intern = vi.spyOn(router.rib.stores.pool, 'intern');
+  // Of 100 sites with 10 UPDATEs each, the seventh has the target. Among 6 targets none has.
+  const [before, after] = [100, 6].map((targets) => new GeneratedTable(10_000, 1, 10, targets));
+  from.send(before.updates(0, before.size, false));
+  expect([intern.mock.calls.length, router.forwarding.size, router.bgp.vpnRoutesReceived]).toEqual([10, 100, 10_000]);
+  from.send(after.updates(0, after.size, false));
+  expect([intern.mock.calls.length, router.forwarding.size]).toEqual([20, 0]);
 });

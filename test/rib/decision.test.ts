@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { encodeAttributes } from '../../protocol/bgp/attributes.js';
+import { STAND_IN } from '../../protocol/bgp/communities.js';
 import { FAMILIES } from '../../protocol/bgp/families/families.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import { staticIgp } from '../../rib/store/igp.js';
@@ -52,5 +53,30 @@ test("the best path is the RFC's, in whatever order the paths come and go", () =
     for (; routes.length > 0; table.withdraw(key, routes.shift().source)) {
       expect(stores.paths.source(table.best(table.prefixes.find(key))).routerId).toBe(naiveBest(routes).routerId);
     }
+  }
+});
+
+test("of two reflectors' paths for one route, the same one wins as when every step is taken", () => {
+  const random = new Random(4);
+  const stores = new Stores(undefined);
+  stores.pool.setIgp(staticIgp(new Map([1, 2].map((cost) => [`0.0.0.${cost}`, cost])), new Set()));
+  const table = new RouteTable(FAMILIES.ipv4, stores);
+  const mostly = (usual, other) => (random.next() < 0.1 ? other : usual);
+  for (let round = 0; round < 2000; round++) {
+    const key = new Nlri().setPrefix({ address: [round], length: 32 });
+    const named = mostly(true, false);
+    const routerIds = random.shuffled([1, 2]);
+    for (const address of random.shuffled([1, 2])) {
+      const peer = { external: mostly(false, true), attached: mostly(false, true), weight: mostly(0, 1) };
+      const source = new Source({ protocol: 'bgp', name: '', address: [address], routerId: routerIds.pop(), ...peer });
+      const attributes = {
+        ...{ nextHop: [mostly(1, 2)], origin: 0, asPath: [], localPref: mostly(100, 90) },
+        ...{ originatorId: named ? mostly(7, 8) : undefined, clusterList: mostly([address], [address, 9]) },
+        extendedCommunities: [mostly([0x0002fde8, 1], STAND_IN)],
+      };
+      table.announce(key, source, stores.pool.intern(encodeAttributes(attributes)));
+    }
+    const prefix = table.prefixes.find(key);
+    expect(table.best(prefix)).toBe(stores.decision.best(table.pathsOf(prefix)));
   }
 });
