@@ -8,6 +8,7 @@ import { LabError } from '../base/errors.js';
 import { VENDORS } from '../vendors/vendors.js';
 import { besideBfd, lackForBfd } from './load/bfd.js';
 import type { DaemonName } from './load/daemons.js';
+import { Feed, passFeed } from './load/feed.js';
 import { type Figures, medians } from './load/figures.js';
 import * as workloads from './load/workloads.js';
 import * as lookups from './lookups.js';
@@ -20,6 +21,8 @@ export interface SuiteOptions extends Partial<workloads.Load> {
   readonly repeat: number;
   /** A file of prefixes. */
   readonly table?: string;
+  /** A recording of UPDATEs. */
+  readonly feed?: string;
   onRun?(part: string, subject: string, run: number): void;
 }
 
@@ -54,12 +57,13 @@ const USUAL: workloads.Load = {
   limitS: 300,
 };
 
-const DAEMON_PARTS: Readonly<Record<Exclude<PartName, 'lookups'>, DaemonPart>> = {
+const DAEMON_PARTS: Readonly<Record<Exclude<PartName, 'lookups' | 'feed'>, DaemonPart>> = {
   reflect: { run: workloads.reflect, load: {}, beside: ['bird'] },
   unpacked: { run: workloads.reflect, load: { routes: 300_000, pack: 1 }, beside: ['bird'] },
   'many-peers': { run: workloads.reflect, load: { routes: 200_000, peers: 100 }, beside: ['bird'] },
   small: { run: workloads.reflect, load: { routes: 200_000 }, beside: ['bird'] },
   large: { run: workloads.reflect, load: { routes: 2_000_000 }, beside: [] },
+  huge: { run: workloads.reflect, load: { routes: 10_000_000 }, beside: [] },
   stalled: { run: workloads.reflect, load: { stalled: 2 }, beside: [] },
   pe: { run: workloads.pe, load: { targets: 1000 }, beside: [], only: ['bonsai'] },
   membership: {
@@ -77,7 +81,8 @@ const DAEMON_PARTS: Readonly<Record<Exclude<PartName, 'lookups'>, DaemonPart>> =
 };
 
 /** A string says why the subject cannot run. */
-type Subjects = Map<string, string | (() => Figures | Promise<Figures>)>;
+type Measure = string | (() => Figures | Promise<Figures>);
+type Subjects = Map<string, Measure>;
 
 function daemonSubjects(
   { run, beside, only, lack }: DaemonPart,
@@ -89,13 +94,26 @@ function daemonSubjects(
     return new Map([
       [formatEndpoint(daemon), only?.length === 1 ? 'this part is for Bonsai alone' : () => run(daemon, load)],
     ]);
-  const names = [...new Set<DaemonName>(['bonsai', ...(options.beside ?? beside)])].filter(
-    (name) => only?.includes(name) ?? true,
-  );
+  return started(options.beside ?? beside, only, (name) => lack?.() ?? (() => run(name, load)));
+}
+
+/** Bonsai, and the daemons beside it that can take the load. */
+function started(
+  beside: readonly DaemonName[],
+  only: DaemonPart['only'],
+  measure: (name: DaemonName) => Measure,
+): Subjects {
+  const names = [...new Set<DaemonName>(['bonsai', ...beside])].filter((name) => only?.includes(name) ?? true);
   const isThere = (name: DaemonName): boolean => name === 'bonsai' || isInstalled(VENDORS[name].program);
-  return new Map(
-    names.map((name) => [name, lack?.() ?? (isThere(name) ? () => run(name, load) : 'it is not installed')]),
-  );
+  return new Map(names.map((name) => [name, isThere(name) ? measure(name) : 'it is not installed']));
+}
+
+async function feedSubjects(options: SuiteOptions): Promise<Subjects> {
+  const { daemon, beside = ['bird'], peers = USUAL.peers, limitS = USUAL.limitS } = options;
+  if (daemon) return new Map([[formatEndpoint(daemon), 'this part starts its own daemons']]);
+  if (!options.feed) return new Map([['bonsai', 'it needs --feed']]);
+  const feed = await Feed.read(options.feed, options.routes);
+  return started(beside, ['bonsai', 'bird'], (name) => () => passFeed(name, feed, peers, limitS));
 }
 
 function lookupSubjects({ table }: SuiteOptions): Subjects {
@@ -116,12 +134,17 @@ function lookupSubjects({ table }: SuiteOptions): Subjects {
   ]);
 }
 
+async function prepare(part: PartName, options: SuiteOptions): Promise<{ subjects: Subjects; load?: workloads.Load }> {
+  if (part === 'lookups') return { subjects: lookupSubjects(options) };
+  if (part === 'feed') return { subjects: await feedSubjects(options) };
+  const given = Object.entries(options).filter(([key, value]) => key in USUAL && value !== undefined);
+  const load = { ...USUAL, ...DAEMON_PARTS[part].load, ...Object.fromEntries(given) };
+  return { subjects: daemonSubjects(DAEMON_PARTS[part], load, options), load };
+}
+
 /** The subjects take turns, so that a change in the machine's speed falls on all of them. */
 export async function runPart(part: PartName, options: SuiteOptions): Promise<Row[]> {
-  const given = Object.entries(options).filter(([key, value]) => key in USUAL && value !== undefined);
-  const load = part === 'lookups' ? undefined : { ...USUAL, ...DAEMON_PARTS[part].load, ...Object.fromEntries(given) };
-  const subjects =
-    part === 'lookups' || !load ? lookupSubjects(options) : daemonSubjects(DAEMON_PARTS[part], load, options);
+  const { subjects, load } = await prepare(part, options);
   const results = new Map([...subjects.keys()].map((subject) => [subject, [] as Figures[]]));
   const failures = new Map<string, string>();
   for (let run = 1; run <= options.repeat; run++) {

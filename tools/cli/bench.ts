@@ -37,14 +37,15 @@ function formatPart(rows: readonly Row[]): string {
 async function bench(parts: PartName[], options: BenchOptions): Promise<void> {
   const { runPart } = await import('../bench/suite.js');
   const daemon = options.daemon === undefined ? undefined : parseEndpoint(options.daemon);
-  const table =
-    options.table ?? (process.env.BONSAI_DATA && join(process.env.BONSAI_DATA, 'tables', 'full-table-prefixes.txt.gz'));
+  const data = process.env.BONSAI_DATA;
+  const table = options.table ?? (data && join(data, 'tables', 'full-table-prefixes.txt.gz'));
+  const feed = options.feed ?? (data && join(data, 'mrt', 'updates.et-header.2015.gz'));
   exitOnSignals();
   const onRun = (part: string, subject: string, run: number): void =>
     progress(`${part}: ${subject}, run ${run} of ${options.repeat}`);
   const rows: Row[] = [];
   for (const part of parts.length > 0 ? parts : daemon ? (['reflect'] as const) : (Object.keys(PARTS) as PartName[])) {
-    const measured = await runPart(part, { ...options, daemon, table, limitS: options.timeout, onRun });
+    const measured = await runPart(part, { ...options, daemon, table, feed, limitS: options.timeout, onRun });
     progress();
     rows.push(...measured);
     if (!options.json) await print(formatPart(measured));
@@ -74,6 +75,7 @@ export function addBenchCommand(program: Cli): void {
     .option('--stalled <count>', 'more peers, which never read', wholeNumberFrom(0, 100))
     .option('--hold-time <seconds>', 'of the session that list must keep up (default: 3)', wholeNumberFrom(3, 65_535))
     .option('--table <file>', 'prefixes for the lookups, one a line, plain or gzipped')
+    .option('--feed <file>', "one peer's UPDATEs for feed, in an MRT file or a capture")
     .option('--timeout <seconds>', 'for each stage', wholeNumberFrom(1, 86_400), 300)
     .addHelpText('after', `\nParts:\n${formatTable(Object.entries(PARTS).map(([name, what]) => [`  ${name}`, what]))}`)
     .examples('bonsai bench small --beside bird,frr', 'bonsai bench --daemon 127.0.0.1:1179 --routes 100000')

@@ -5,8 +5,9 @@ import { Router } from '../../../daemon/router/router.js';
 import { LabError } from '../../base/errors.js';
 import { SimNetwork } from '../../lab/runtimes/sim/host.js';
 import type { WorkCosts } from '../../lab/runtimes/sim/processor.js';
-import { clientAddress, LoadClient } from '../load/client.js';
+import { LoadClient } from '../load/client.js';
 import { bonsaiConfig } from '../load/daemons.js';
+import { clientAddress } from '../load/peer.js';
 import type { GeneratedTable } from '../load/table.js';
 
 const REFLECTOR = { address: '127.0.0.1', port: 179 };

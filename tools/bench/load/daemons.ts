@@ -7,7 +7,10 @@ import { join } from 'node:path';
 import type { Endpoint } from '../../../protocol/endpoint.js';
 import { Child } from '../../base/child.js';
 import { BONSAI_COMMAND } from '../../base/package.js';
+import type { VendorNeighbor } from '../../vendors/vendor.js';
 import { VENDORS, type VendorName } from '../../vendors/vendors.js';
+import type { Figures } from './figures.js';
+import { HOLD_SECONDS } from './peer.js';
 import { cpuSecondsOf, residentMiB } from './process-usage.js';
 import { AS } from './table.js';
 
@@ -22,10 +25,11 @@ export interface Setup {
   readonly bonsai?: object;
   /** More of Bonsai's neighbours, beside the clients. */
   readonly others?: readonly object[];
+  /** The same for another vendor's daemon. */
+  readonly vendorOthers?: readonly VendorNeighbor[];
 }
 
 const ROUTER_ID = '198.18.0.1';
-const HOLD_SECONDS = 900;
 
 const familiesOf = (client: string, { constrained }: Setup): string[] =>
   client === constrained ? ['vpnv4', 'rtc'] : ['vpnv4'];
@@ -52,12 +56,17 @@ function prepare(name: DaemonName, setup: Setup, listen: Endpoint, folder: strin
     return [process.execPath, '--import', new URL('pause-probe.js', import.meta.url).href, BONSAI_COMMAND, 'run', file];
   }
   const client = { as: AS, passive: true, client: true };
-  const neighbors = setup.clients.map((address) => ({ ...client, address, families: familiesOf(address, setup) }));
+  const neighbors = [
+    ...setup.clients.map((address) => ({ ...client, address, families: familiesOf(address, setup) })),
+    ...(setup.vendorOthers ?? []),
+  ];
   writeFileSync(file, VENDORS[name].config({ id: ROUTER_ID, as: AS, listen, holdTime: HOLD_SECONDS, neighbors }));
   return VENDORS[name].command(file, folder, listen);
 }
 
 export class Daemon extends Child {
+  private idleMiB: number | undefined;
+
   constructor(
     name: DaemonName,
     setup: Setup,
@@ -66,6 +75,18 @@ export class Daemon extends Child {
   ) {
     super(name, prepare(name, setup, endpoint, folder), { ipc: name === 'bonsai' });
     process.on('exit', this.clear);
+  }
+
+  /** Call it before the load begins. */
+  async noteIdle(): Promise<void> {
+    await this.longestPauseMs();
+    this.idleMiB = this.peakMiB();
+  }
+
+  async footprint(): Promise<Figures> {
+    const { idleMiB } = this;
+    const peak = this.peakMiB();
+    return { aboveIdleMiB: peak && peak - (idleMiB ?? 0), idleMiB, longestPauseMs: await this.longestPauseMs() };
   }
 
   /** The most memory that it has held, where the system tells. */

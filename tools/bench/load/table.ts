@@ -9,12 +9,14 @@ import { ByteWriter } from '../../../protocol/byte-writer.js';
 
 export const AS = 65000;
 export const ROUTES_PER_SITE = 100;
+/** On the wire: a length, a label, an RD and an address. */
+export const ROUTE_BYTES = 16;
 const FIRST_ADDRESS = 0x0a000000;
 /** Each route has a /28 to itself, and fills all or part of it. */
 const BLOCK_BITS = 4;
 
 /** Stays in integer arithmetic, which the check of every route needs to be cheap. */
-export const quotient = (whole: number, part: number): number => (whole / part) | 0;
+const siteOf = (id: number): number => (id / ROUTES_PER_SITE) | 0;
 
 export class GeneratedTable {
   readonly perPeer: number;
@@ -45,20 +47,21 @@ export class GeneratedTable {
     return Math.ceil((this.size / ROUTES_PER_SITE - target + 1) / this.targets) * ROUTES_PER_SITE;
   }
 
-  /** The route's number, or -1 if the table has no such key. */
-  identify({ words, bits }: Nlri): number {
-    const id = (words[2] - FIRST_ADDRESS) >>> BLOCK_BITS;
-    const known = words[2] === FIRST_ADDRESS + (id << BLOCK_BITS) && id < this.size && bits === 92 + (id % 5);
-    return known && words[0] === AS && words[1] === quotient(id, ROUTES_PER_SITE) ? id : -1;
+  /** The number of the route that is encoded at `at`, or -1 if the table has no such key. */
+  identify(view: DataView, at: number): number {
+    const offset = (view.getInt32(at + 12) - FIRST_ADDRESS) | 0;
+    const id = offset >>> BLOCK_BITS;
+    const known = offset === id << BLOCK_BITS && id < this.size && view.getUint8(at) === 24 + 64 + 28 + (id % 5);
+    return known && view.getInt32(at + 4) === AS && view.getInt32(at + 8) === siteOf(id) ? id : -1;
   }
 
-  isIntact(id: number, label: number, nextHop: number, target: number): boolean {
-    const site = quotient(id, ROUTES_PER_SITE);
-    return (
-      label === 16 + site &&
-      nextHop === GeneratedTable.nextHop(quotient(id, this.perPeer)) &&
-      target === this.targetOf(site)
-    );
+  isFrom(id: number, peer: number): boolean {
+    return id >= peer * this.perPeer && id < (peer + 1) * this.perPeer;
+  }
+
+  isIntact(id: number, label: number, sender: number, target: number): boolean {
+    const site = siteOf(id);
+    return label === 16 + site && this.isFrom(id, sender) && target === this.targetOf(site);
   }
 
   /** The UPDATEs that announce or withdraw `count` routes of one peer. */
@@ -66,7 +69,7 @@ export class GeneratedTable {
     const encoder = new UpdateEncoder(new ByteWriter(), FAMILIES.vpnv4, false, MAX_MESSAGE_SIZE);
     const route = new Nlri();
     for (let id = first; id < first + count; id++) {
-      const site = Math.floor(id / ROUTES_PER_SITE);
+      const site = siteOf(id);
       const place = id % ROUTES_PER_SITE;
       if (id === first || place % (withdraw ? ROUTES_PER_SITE : this.pack) === 0) {
         encoder.end();

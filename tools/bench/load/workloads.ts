@@ -5,9 +5,10 @@ import { ApiClient } from '../../../daemon/api/client.js';
 import type { Endpoint } from '../../../protocol/endpoint.js';
 import { LabError } from '../../base/errors.js';
 import { median } from '../../base/statistics.js';
-import { type ClientOptions, clientAddress, LoadClient, timeUntil } from './client.js';
+import { type ClientOptions, LoadClient } from './client.js';
 import { bonsaiConfig, Daemon, type DaemonName, type Setup } from './daemons.js';
 import type { Figures } from './figures.js';
+import { clientAddress, timeUntil } from './peer.js';
 import { AS, GeneratedTable } from './table.js';
 
 export interface Load {
@@ -37,7 +38,6 @@ class Rig {
   daemon: Daemon | undefined;
   api: ApiClient | undefined;
   setup: Setup = { clients: [] };
-  private idleMiB: number | undefined;
 
   constructor(readonly load: Load) {
     this.table = new GeneratedTable(load.routes, load.peers, load.pack, load.targets);
@@ -64,8 +64,7 @@ class Rig {
       this.clients.map((client) => client.open(this.daemon?.endpoint ?? (subject as Endpoint))),
     );
     await (this.daemon?.whileAlive(opened) ?? opened);
-    await this.daemon?.longestPauseMs();
-    this.idleMiB = this.daemon?.peakMiB();
+    await this.daemon?.noteIdle();
   }
 
   /** Returns what sends every peer's routes, made ready so that making them is not timed. */
@@ -103,14 +102,9 @@ class Rig {
   }
 
   async footprint(): Promise<Figures> {
-    const peak = this.daemon?.peakMiB();
     const fault = this.clients.find((client) => client.fault)?.fault;
     if (fault) throw new LabError(fault);
-    return {
-      aboveIdleMiB: peak && peak - (this.idleMiB ?? 0),
-      idleMiB: this.idleMiB,
-      longestPauseMs: await this.daemon?.longestPauseMs(),
-    };
+    return (await this.daemon?.footprint()) ?? {};
   }
 
   async close(): Promise<void> {
