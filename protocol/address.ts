@@ -92,7 +92,9 @@ export function comparePrefixes(a: Prefix, b: Prefix): number {
 /** True if `inner` equals `outer` or lies inside it. */
 export function contains(outer: Prefix, inner: Prefix): boolean {
   if (outer.address.length !== inner.address.length || outer.length > inner.length) return false;
-  return outer.address.every((word, at) => ((word ^ inner.address[at]) & wordMask(outer.length - 32 * at)) === 0);
+  for (let at = 0; 32 * at < outer.length; at++)
+    if ((outer.address[at] ^ inner.address[at]) & wordMask(outer.length - 32 * at)) return false;
+  return true;
 }
 
 /** The first address after the prefix, or undefined at the end of the address space. */

@@ -1,3 +1,8 @@
+/** The big-endian word at `at`, which must lie inside. `readUInt32BE` spends most of its time on checks. */
+export function wordAt(bytes: Uint8Array, at: number): number {
+  return ((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]) >>> 0;
+}
+
 /** Appends big-endian values to a buffer that grows. */
 export class ByteWriter {
   buffer: Buffer;
@@ -9,7 +14,10 @@ export class ByteWriter {
 
   /** Makes room for `size` more bytes. */
   reserve(size: number): void {
-    if (this.length + size <= this.buffer.length) return;
+    if (this.length + size > this.buffer.length) this.enlarge(size);
+  }
+
+  private enlarge(size: number): void {
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + size));
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;

@@ -39,9 +39,10 @@ export class InputTurns {
     for (const socket of this.waiting) {
       if (!this.hasTime()) return;
       this.waiting.delete(socket);
-      // Reading hands what the socket holds to the listener.
-      socket.read();
-      if (!this.waiting.has(socket)) socket.resume();
+      // Reading hands the bytes to the listener. Asked for all that it holds, the socket would fetch more at every turn.
+      socket.read(Math.min(socket.readableLength, SLICE_BYTES));
+      if (socket.readableLength > 0 && !socket.destroyed) this.waiting.add(socket);
+      else socket.resume();
     }
   }
 }

@@ -1,5 +1,5 @@
 /** AS paths: RFC 4271 section 4.3, with the confederation segments of RFC 5065. */
-import { ByteWriter } from '../byte-writer.js';
+import { ByteWriter, wordAt } from '../byte-writer.js';
 
 export const SegmentType = { set: 1, sequence: 2, confederationSequence: 3, confederationSet: 4 } as const;
 
@@ -11,6 +11,10 @@ export type AsPath = readonly Segment[];
 
 const MAX_SEGMENT = 255;
 
+function asAt(bytes: Buffer, at: number, width: 2 | 4): number {
+  return width === 4 ? wordAt(bytes, at) : (bytes[at] << 8) | bytes[at + 1];
+}
+
 /** RFC 7606 section 7.2, and RFC 7607 for AS 0. `width` is the bytes in one AS. */
 export function isValidAsPath(bytes: Buffer, start: number, end: number, width: 2 | 4): boolean {
   // With 4-byte numbers, which is how it is stored, it must still fit an attribute.
@@ -19,7 +23,7 @@ export function isValidAsPath(bytes: Buffer, start: number, end: number, width: 
   while (at + 2 <= end) {
     const next = at + 2 + bytes[at + 1] * width;
     if (bytes[at] < 1 || bytes[at] > 4 || bytes[at + 1] === 0 || next > end) return false;
-    for (at += 2; at < next; at += width) if (bytes.readUIntBE(at, width) === 0) return false;
+    for (at += 2; at < next; at += width) if (asAt(bytes, at, width) === 0) return false;
   }
   return at === end;
 }
@@ -30,23 +34,26 @@ export function hasConfederation(bytes: Buffer, start: number, end: number, widt
   return false;
 }
 
-export function decodeAsPath(value: Buffer, width: 2 | 4 = 4): AsPath {
+export function decodeAsPath(value: Buffer, width: 2 | 4 = 4, start = 0, end = value.length): AsPath {
   const path: Segment[] = [];
-  for (let at = 0; at < value.length; at += 2 + value[at + 1] * width) {
+  for (let at = start; at < end; at += 2 + value[at + 1] * width) {
     const numbers: number[] = [];
-    for (let index = 0; index < value[at + 1]; index++) numbers.push(value.readUIntBE(at + 2 + index * width, width));
+    for (let index = 0; index < value[at + 1]; index++) numbers.push(asAt(value, at + 2 + index * width, width));
     path.push({ type: value[at], numbers });
   }
   return path;
 }
 
 export function encodeAsPath(path: AsPath, width: 2 | 4 = 4): Buffer {
-  const out = new ByteWriter();
+  return writeAsPath(new ByteWriter(), path, width).view();
+}
+
+export function writeAsPath(out: ByteWriter, path: AsPath, width: 2 | 4 = 4): ByteWriter {
   for (const { type, numbers } of path) {
     out.u8(type).u8(numbers.length);
     for (const as of numbers) width === 4 ? out.u32(as) : out.u16(as);
   }
-  return out.view();
+  return out;
 }
 
 /** What one segment adds to a path's length (RFC 4271 section 9.1.2.2, RFC 5065 section 5.3). */

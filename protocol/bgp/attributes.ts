@@ -6,8 +6,8 @@
  * NEXT_HOP, MP_REACH_NLRI, MP_UNREACH_NLRI, AS4_PATH and AS4_AGGREGATOR never appear in it.
  */
 import { type Address, addressFromBytes } from '../address.js';
-import { ByteWriter } from '../byte-writer.js';
-import { type AsPath, decodeAsPath, encodeAsPath, isValidAsPath } from './as-path.js';
+import { ByteWriter, wordAt } from '../byte-writer.js';
+import { type AsPath, decodeAsPath, isValidAsPath, writeAsPath } from './as-path.js';
 import type { ExtendedCommunity, LargeCommunity } from './communities.js';
 
 export const AttributeType = {
@@ -83,63 +83,65 @@ export interface Descriptor {
 }
 
 interface Codec {
-  decode(value: Buffer, into: PathAttributes): void;
-  encode(from: PathAttributes): Buffer | undefined;
+  decode(bytes: Buffer, start: number, end: number, into: PathAttributes): void;
+  /** Writes the value. Returns false if there is no such attribute. */
+  encode(from: PathAttributes, out: ByteWriter): boolean;
 }
 
 function field<Key extends keyof PathAttributes>(
   key: Key,
-  decode: (value: Buffer) => PathAttributes[Key],
-  encode: (value: NonNullable<PathAttributes[Key]>) => Buffer | undefined,
+  decode: (bytes: Buffer, start: number, end: number) => PathAttributes[Key],
+  encode: (out: ByteWriter, value: NonNullable<PathAttributes[Key]>) => unknown,
 ): Codec {
   return {
-    decode: (value, into) => {
-      into[key] = decode(value);
+    decode: (bytes, start, end, into) => {
+      into[key] = decode(bytes, start, end);
     },
-    encode: (from) => {
+    encode: (from, out) => {
       const value = from[key];
-      return value === undefined || value === null ? undefined : encode(value);
+      return value !== undefined && value !== null && encode(out, value) !== false;
     },
   };
 }
 
-function readWords(value: Buffer): number[] {
+function readWords(bytes: Buffer, start: number, end: number): number[] {
   const words: number[] = [];
-  for (let at = 0; at < value.length; at += 4) words.push(value.readUInt32BE(at));
+  for (let at = start; at < end; at += 4) words.push(wordAt(bytes, at));
   return words;
 }
 
-function writeWords(words: readonly number[]): Buffer | undefined {
-  const out = new ByteWriter(4 * words.length);
+function writeWords(out: ByteWriter, words: readonly number[]): boolean {
   for (const word of words) out.u32(word);
-  return words.length > 0 ? out.view() : undefined;
+  return words.length > 0;
 }
 
-function readTuples<Tuple>(value: Buffer, size: number): Tuple[] {
-  const words = readWords(value);
-  const tuples: Tuple[] = [];
-  for (let at = 0; at < words.length; at += size) tuples.push(words.slice(at, at + size) as Tuple);
-  return tuples;
+function tuplesOf<Tuple>(size: number): (bytes: Buffer, start: number, end: number) => Tuple[] {
+  return (bytes, start, end) => {
+    const tuples: Tuple[] = [];
+    for (let at = start; at < end; at += 4 * size) tuples.push(readWords(bytes, at, at + 4 * size) as Tuple);
+    return tuples;
+  };
 }
 
-/** A route may have thousands, and `flat` is slow. */
-function writeTuples(tuples: readonly (readonly number[])[]): Buffer | undefined {
-  const words: number[] = [];
-  for (const tuple of tuples) for (const word of tuple) words.push(word);
-  return writeWords(words);
+function writeTuples(out: ByteWriter, tuples: readonly (readonly number[])[]): boolean {
+  for (const tuple of tuples) writeWords(out, tuple);
+  return tuples.length > 0;
 }
 
-const firstWord = (value: Buffer): number => value.readUInt32BE(0);
 const word = (key: 'med' | 'localPref' | 'originatorId' | 'onlyToCustomer'): Codec =>
-  field(key, firstWord, (one) => writeWords([one]));
+  field(key, wordAt, (out, one) => out.u32(one));
 const words = (key: 'communities' | 'clusterList'): Codec => field(key, readWords, writeWords);
 const present = (): boolean => true;
-const origin = field('origin', (value) => value[0], Buffer.of);
-const asPath = field('asPath', decodeAsPath, encodeAsPath);
-const atomic = field('atomicAggregate', present, (set) => (set ? Buffer.alloc(0) : undefined));
-const aggregator = field('aggregator', (value) => [firstWord(value), value.readUInt32BE(4)], writeWords);
-const extended = field('extendedCommunities', (value) => readTuples<ExtendedCommunity>(value, 2), writeTuples);
-const large = field('largeCommunities', (value) => readTuples<LargeCommunity>(value, 3), writeTuples);
+const origin = field(
+  'origin',
+  (bytes, at) => bytes[at],
+  (out, value) => out.u8(value),
+);
+const asPath = field('asPath', (bytes, start, end) => decodeAsPath(bytes, 4, start, end), writeAsPath);
+const atomic = field('atomicAggregate', present, (_, set) => set);
+const aggregator = field('aggregator', (bytes, at) => [wordAt(bytes, at), wordAt(bytes, at + 4)], writeWords);
+const extended = field('extendedCommunities', tuplesOf<ExtendedCommunity>(2), writeTuples);
+const large = field('largeCommunities', tuplesOf<LargeCommunity>(3), writeTuples);
 
 type Check = Descriptor['valid'];
 
@@ -247,28 +249,79 @@ export function nextHopOf(set: Buffer): Address | undefined {
   return set[0] > 0 ? addressFromBytes(set, 1, set[0]) : undefined;
 }
 
-export function decodeAttributes(set: Buffer): PathAttributes {
-  const attributes: PathAttributes = { nextHop: nextHopOf(set), origin: 0, asPath: [] };
-  for (const raw of splitAttributes(set)) {
-    const codec = DESCRIPTORS[raw.type]?.codec;
-    if (codec) codec.decode(raw.value, attributes);
-    else attributes.unknown = [...(attributes.unknown ?? []), { ...raw, value: Buffer.from(raw.value) }];
-    if (codec && raw.flags & PARTIAL) attributes.partial = [...(attributes.partial ?? []), raw.type];
-  }
-  return attributes;
+/** With every key in one order. V8 reads and copies objects of one shape many times faster than a mix. */
+export function copyAttributes(from: PathAttributes): PathAttributes {
+  return {
+    nextHop: from.nextHop,
+    origin: from.origin,
+    asPath: from.asPath,
+    med: from.med,
+    localPref: from.localPref,
+    atomicAggregate: from.atomicAggregate,
+    aggregator: from.aggregator,
+    communities: from.communities,
+    originatorId: from.originatorId,
+    clusterList: from.clusterList,
+    extendedCommunities: from.extendedCommunities,
+    largeCommunities: from.largeCommunities,
+    onlyToCustomer: from.onlyToCustomer,
+    unknown: from.unknown,
+    partial: from.partial,
+  } satisfies Record<keyof PathAttributes, unknown>;
 }
 
-const KNOWN = Object.entries(DESCRIPTORS) as [string, Descriptor][];
+const BLANK = copyAttributes({ origin: 0, asPath: [] });
+
+/** Of that shape, to decode into. */
+export function blankAttributes(): PathAttributes {
+  return copyAttributes(BLANK);
+}
+
+export function decodeAttributes(
+  set: Buffer,
+  into: PathAttributes = { nextHop: undefined, origin: 0, asPath: [] },
+): PathAttributes {
+  into.nextHop = nextHopOf(set);
+  for (let at = 1 + set[0]; at < set.length; at = valueEnd(set, at)) {
+    const flags = set[at] & ~EXTENDED_LENGTH;
+    const type = set[at + 1];
+    const start = valueStart(set, at);
+    const end = valueEnd(set, at);
+    const codec = DESCRIPTORS[type]?.codec;
+    if (codec) codec.decode(set, start, end, into);
+    else into.unknown = [...(into.unknown ?? []), { flags, type, value: Buffer.from(set.subarray(start, end)) }];
+    if (codec && flags & PARTIAL) into.partial = [...(into.partial ?? []), type];
+  }
+  return into;
+}
+
+const CODECS = Object.entries(DESCRIPTORS as Record<number, Descriptor>).flatMap(([type, { flags, codec }]) =>
+  codec ? [{ type: Number(type), flags, codec }] : [],
+);
+/** A set, and one value, while they are being encoded. */
+const draft = new ByteWriter();
+const draftValue = new ByteWriter();
 
 /** Undefined if the attributes have outgrown every UPDATE. Whatever adds to a received route encodes it with this. */
 export function encodeIfFits(attributes: PathAttributes): Buffer | undefined {
-  const list = [...(attributes.unknown ?? [])];
-  for (const [key, { flags, codec }] of KNOWN) {
-    const value = codec?.encode(attributes);
-    const type = Number(key);
-    if (value) list.push({ flags: attributes.partial?.includes(type) ? flags | PARTIAL : flags, type, value });
+  const { nextHop = [], partial, unknown } = attributes;
+  draft.length = 0;
+  writeWords(draft.u8(4 * nextHop.length), nextHop);
+  const start = draft.length;
+  for (const { type, flags, codec } of CODECS) {
+    draftValue.length = 0;
+    if (!codec.encode(attributes, draftValue)) continue;
+    const { buffer, length } = draftValue;
+    if (length > MAX_ATTRIBUTES_SIZE) return undefined;
+    writeAttributeHeader(draft, partial?.includes(type) ? flags | PARTIAL : flags, type, length).bytes(
+      buffer,
+      0,
+      length,
+    );
   }
-  return sizeOfAttributes(list) <= MAX_ATTRIBUTES_SIZE ? joinAttributes(attributes.nextHop, list) : undefined;
+  if (draft.length - start + (unknown ? sizeOfAttributes(unknown) : 0) > MAX_ATTRIBUTES_SIZE) return undefined;
+  if (unknown?.length) return joinAttributes(nextHop, [...unknown, ...splitAttributes(draft.view())]);
+  return new ByteWriter(draft.length).bytes(draft.buffer, 0, draft.length).view();
 }
 
 /** Throws RangeError if no UPDATE could carry them. */

@@ -2,6 +2,7 @@
  * Without RT constraint a PE is sent every VPN's routes, and has a use for few. This recognises the UPDATEs that it may
  * pass over, and makes no object for one. Whatever is unusual or malformed is left to the decoder.
  */
+import { wordAt } from '../byte-writer.js';
 import { type RouteTarget, targetFromWords } from '../vpn-identifiers.js';
 import { AttributeType, DESCRIPTORS, OPTIONAL, TRANSITIVE, valueEnd, valueStart } from './attributes.js';
 import { type Family, familyOf } from './families/families.js';
@@ -17,9 +18,6 @@ export interface VpnInterest {
 }
 
 const MANDATORY = (1 << AttributeType.origin) | (1 << AttributeType.asPath) | (1 << AttributeType.mpReach);
-
-const wordAt = (bytes: Buffer, at: number): number =>
-  ((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]) >>> 0;
 
 /**
  * The number of its routes, if an internal peer's UPDATE is sound and only announces VPN routes that are of no interest,

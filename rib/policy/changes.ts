@@ -1,7 +1,7 @@
 /** What a rule, a static route or an aggregate may set. */
 import { type Address, type IpVersion, versionOf } from '../../protocol/address.js';
 import { prepend } from '../../protocol/bgp/as-path.js';
-import { OPTIONAL, type PathAttributes, TRANSITIVE } from '../../protocol/bgp/attributes.js';
+import { copyAttributes, OPTIONAL, type PathAttributes, TRANSITIVE } from '../../protocol/bgp/attributes.js';
 import {
   type ExtendedCommunity,
   isShuttingDown,
@@ -41,15 +41,18 @@ export interface Changes {
   readonly removeAttributes?: readonly number[];
 }
 
+const NONE: readonly never[] = [];
+
 function edit<T>(
-  list: readonly T[] = [],
-  add: readonly T[] = [],
-  remove: readonly T[] = [],
+  list: readonly T[] = NONE,
+  add: readonly T[] = NONE,
+  remove: readonly T[] = NONE,
   same: (a: T, b: T) => boolean = Object.is,
 ): readonly T[] {
-  const named = [...add, ...remove];
-  if (named.length === 0) return list;
-  return [...list.filter((item) => !named.some((other) => same(item, other))), ...add];
+  if (add.length + remove.length === 0) return list;
+  const edited = list.filter((item) => !add.some((one) => same(item, one)) && !remove.some((one) => same(item, one)));
+  for (const item of add) edited.push(item);
+  return edited;
 }
 
 const isBandwidth = ([high, low]: ExtendedCommunity): boolean => weightFromWords(high, low) !== undefined;
@@ -73,7 +76,7 @@ function withoutCommunities(old: PathAttributes, kinds: readonly CommunityKind[]
 }
 
 function changedRaw(held: PathAttributes['unknown'], set: Changes): PathAttributes['unknown'] {
-  const { attributes = [], removeAttributes = [] } = set;
+  const { attributes = NONE, removeAttributes = NONE } = set;
   if (attributes.length + removeAttributes.length === 0) return held;
   const named = [...removeAttributes, ...attributes.map(({ type }) => type)];
   return [
@@ -94,17 +97,21 @@ export function applyChanges(old: PathAttributes, set: Changes, nextHopVersions:
     ? kept.extendedCommunities?.filter((one) => !isBandwidth(one))
     : kept.extendedCommunities;
   const extended = edit(held, set.addExtendedCommunities, set.removeExtendedCommunities, sameCommunity);
-  return {
-    ...old,
-    localPref: draining ? 0 : (set.localPref ?? old.localPref),
-    med: set.med ?? old.med,
-    unknown: changedRaw(old.unknown, set),
-    origin: set.origin ?? old.origin,
-    nextHop: carried ? nextHop : old.nextHop,
-    asPath: (set.prepend ?? []).reduceRight(prepend, old.asPath),
-    communities: edit(kept.communities, set.addCommunities, set.removeCommunities),
-    largeCommunities: edit(kept.largeCommunities, set.addLargeCommunities, set.removeLargeCommunities, sameCommunity),
-    extendedCommunities:
-      set.addTargets || set.removeTargets ? withTargets(extended, changedTargets(targetsOf(extended), set)) : extended,
-  };
+  const changed = copyAttributes(old);
+  changed.localPref = draining ? 0 : (set.localPref ?? old.localPref);
+  changed.med = set.med ?? old.med;
+  changed.unknown = changedRaw(old.unknown, set);
+  changed.origin = set.origin ?? old.origin;
+  if (carried) changed.nextHop = nextHop;
+  if (set.prepend) changed.asPath = set.prepend.reduceRight(prepend, old.asPath);
+  changed.communities = edit(kept.communities, set.addCommunities, set.removeCommunities);
+  changed.largeCommunities = edit(
+    kept.largeCommunities,
+    set.addLargeCommunities,
+    set.removeLargeCommunities,
+    sameCommunity,
+  );
+  changed.extendedCommunities =
+    set.addTargets || set.removeTargets ? withTargets(extended, changedTargets(targetsOf(extended), set)) : extended;
+  return changed;
 }

@@ -1,5 +1,5 @@
 /** What a rule, a condition or a filter may ask of a route. */
-import { contains, hostPrefix, type Prefix } from '../../protocol/address.js';
+import { contains, hostPrefix, type Prefix, wordMask } from '../../protocol/address.js';
 import { formatAsPath } from '../../protocol/bgp/as-path.js';
 import { DEFAULT_LOCAL_PREF, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import {
@@ -91,7 +91,17 @@ export function prefixTest(ranges: readonly PrefixRange[]): (prefix: Prefix) => 
   const holds = (range: PrefixRange, prefix: Prefix): boolean =>
     prefix.length >= range.shortest && prefix.length <= range.longest && contains(range.prefix, prefix);
   const permits = (range: PrefixRange | undefined): boolean => range !== undefined && !range.deny;
-  if (ranges.length <= FEW_RANGES) return (prefix) => permits(ranges.find((range) => holds(range, prefix)));
+  if (ranges.length <= FEW_RANGES) {
+    // The first word alone rules out most.
+    const words = Int32Array.from(ranges, ({ prefix }) => prefix.address[0]);
+    const masks = Int32Array.from(ranges, ({ prefix }) => wordMask(prefix.length));
+    return (prefix) => {
+      const word = prefix.address[0] | 0;
+      for (let at = 0; at < words.length; at++)
+        if (((word ^ words[at]) & masks[at]) === 0 && holds(ranges[at], prefix)) return permits(ranges[at]);
+      return false;
+    };
+  }
   const places = new PrefixMap<number[]>();
   for (const [at, { prefix }] of ranges.entries()) places.get(prefix)?.push(at) ?? places.set(prefix, [at]);
   return (prefix) => {
@@ -113,12 +123,16 @@ function sharesOne(wanted: readonly (readonly number[])[], held: readonly (reado
 
 /** A `Match`, ready for use. It has two halves, because a run of routes shares its attributes. */
 export class Matcher {
+  /** If not, `fitsAttributes` is always true. */
+  readonly readsAttributes: boolean;
   private readonly pattern: RegExp | undefined;
   private readonly hasPrefix: ((prefix: Prefix) => boolean) | undefined;
 
   constructor(private readonly match: Match = {}) {
+    const { prefixes, families, sources, ...ofAttributes } = match;
+    this.readsAttributes = Object.values(ofAttributes).some((wanted) => wanted !== undefined);
     this.pattern = match.asPath === undefined ? undefined : asPathPattern(match.asPath);
-    this.hasPrefix = match.prefixes && prefixTest(match.prefixes);
+    this.hasPrefix = prefixes && prefixTest(prefixes);
   }
 
   fitsSubject(subject: Subject): boolean {

@@ -3,7 +3,7 @@
  * that meets no such rule is accepted. A rule sees the route as the rules before it have left it.
  */
 import { type Address, IP_VERSIONS, type IpVersion } from '../../protocol/address.js';
-import { decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
+import { blankAttributes, decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { applyChanges, type Changes, changedTargets } from './changes.js';
 import { type Match, Matcher, type Subject } from './match.js';
@@ -71,16 +71,16 @@ export class RoutePolicy {
     return this.rules.length === 0;
   }
 
+  /** The set's bytes must not change afterwards. */
   evaluate(subject: Subject, set: Buffer): number {
     const { rules, matchers } = this;
     if (rules.length === 0) return UNCHANGED;
-    if (!this.lastSet?.equals(set)) {
-      this.lastSet = Buffer.from(set);
-      this.fitting = [];
-    }
+    if (set !== this.lastSet && !this.lastSet?.equals(set)) this.fitting = [];
+    this.lastSet = set;
     let outcome = UNCHANGED;
     for (let at = 0; at < rules.length; at++) {
-      if (!this.fittingAfter(outcome, set)[at] || !matchers[at].fitsSubject(subject)) continue;
+      const matcher = matchers[at];
+      if (!matcher.fitsSubject(subject) || (matcher.readsAttributes && !this.fittingAfter(outcome, set)[at])) continue;
       const { action, set: changes } = rules[at];
       this.rejectedBy = at;
       if (action === 'reject') return REJECT;
@@ -114,8 +114,8 @@ export class RoutePolicy {
   private fittingAfter(outcome: number, set: Buffer): readonly boolean[] {
     let fitting = this.fitting[outcome];
     if (!fitting) {
-      const attributes = this.change(outcome, decodeAttributes(set), IP_VERSIONS);
-      fitting = this.matchers.map((matcher) => matcher.fitsAttributes(attributes));
+      const attributes = this.change(outcome, decodeAttributes(set, blankAttributes()), IP_VERSIONS);
+      fitting = this.matchers.map((matcher) => !matcher.readsAttributes || matcher.fitsAttributes(attributes));
       this.fitting[outcome] = fitting;
     }
     return fitting;

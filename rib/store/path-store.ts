@@ -2,25 +2,28 @@ import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
 import type { AttributesId, PathId, PrefixId } from './handles.js';
 import { Rows } from './rows.js';
 import type { Source } from './source.js';
+import { Words } from './words.js';
 
 /** The next path of the same prefix. */
 const NEXT = 0;
 const PREFIX = 1;
 const ATTRIBUTES = 2;
 const SOURCE = 3;
-/** Tells apart one source's paths for one prefix: the add-path id, or in an imported path the VPN path that it came from. */
-const KEY = 4;
 /** The label in 20 bits, then the generation (in an imported path, the table policy's rank) in 8, then flags. */
-const PACKED = 5;
-/** A VPN path's neighbours in the route-target index. An imported path keeps its VRF and its next sibling here. */
-const BEFORE = 6;
-const AFTER = 7;
-const FIRST_IMPORTED = 8;
+const PACKED = 4;
+/** When it came or last changed, in seconds on the router's `CoarseClock`. */
+const CHANGED = 5;
+const WIDTH = 6;
+
+/** In `links`: a VPN path's neighbours in the route-target index. An imported path keeps its VRF and its next sibling here. */
+const BEFORE = 0;
+const AFTER = 1;
+
+/** In `kin`. It tells apart one source's paths for one prefix: the add-path id, or in an imported path the VPN path that it came from. */
+const KEY = 0;
+const FIRST_IMPORTED = 1;
 /** No path is imported from an imported one, so there the column holds the previous path of the same prefix. */
 const PREVIOUS = FIRST_IMPORTED;
-/** When it came or last changed, in seconds on the router's `CoarseClock`. */
-const CHANGED = 9;
-const WIDTH = 10;
 
 const GENERATION_SHIFT = 20;
 const GENERATION_MASK = 255 << GENERATION_SHIFT;
@@ -30,6 +33,9 @@ export const PathFlag = { best: 1 << 28, imported: 1 << 29, ipv6: 1 << 30 } as c
 /** The paths of all of one router's tables. */
 export class PathStore {
   private readonly rows = new Rows(WIDTH);
+  /** Two more words a path each. A reflector writes none of the second, and a router without VPNs none of either. */
+  private readonly links = new Words();
+  private readonly kin = new Words();
   private readonly sources: (Source | undefined)[] = [undefined];
   /** Few paths have one. */
   private readonly stacks = new Map<PathId, readonly number[]>();
@@ -47,7 +53,7 @@ export class PathStore {
     const path = this.rows.add() as PathId;
     this.set(path, PREFIX, prefix);
     this.set(path, SOURCE, source.id);
-    this.set(path, KEY, key);
+    this.kin.set(2 * path + KEY, key);
     this.set(path, PACKED, flags);
     return path;
   }
@@ -60,7 +66,12 @@ export class PathStore {
       source.id = 0;
     }
     if (this.stacks.size > 0) this.stacks.delete(path);
+    for (let column = 0; column < 2; column++) {
+      this.links.set(2 * path + column, 0);
+      this.kin.set(2 * path + column, 0);
+    }
     this.rows.remove(path);
+    if (this.rows.end === 1) for (const words of [this.links, this.kin]) words.shrink();
   }
 
   /** As `Nlri` has it. */
@@ -99,12 +110,12 @@ export class PathStore {
 
   setNext(path: PathId, next: PathId): void {
     this.set(path, NEXT, next);
-    if (next && this.isImported(next)) this.set(next, PREVIOUS, path);
+    if (next && this.isImported(next)) this.kin.set(2 * next + PREVIOUS, path);
   }
 
   /** The path whose next this is. A VRF may import one prefix under thousands of RDs, so those paths need no search. */
   previous(path: PathId, first: PathId): PathId {
-    if (this.isImported(path)) return this.get(path, PREVIOUS) as PathId;
+    if (this.isImported(path)) return this.kin.get(2 * path + PREVIOUS) as PathId;
     let before = first;
     while (this.next(before) !== path) before = this.next(before);
     return before;
@@ -127,7 +138,7 @@ export class PathStore {
   }
 
   key(path: PathId): number {
-    return this.get(path, KEY);
+    return this.kin.get(2 * path + KEY);
   }
 
   label(path: PathId): number {
@@ -157,52 +168,52 @@ export class PathStore {
   }
 
   before(path: PathId): PathId {
-    return this.get(path, BEFORE) as PathId;
+    return this.links.get(2 * path + BEFORE) as PathId;
   }
 
   setBefore(path: PathId, before: PathId): void {
-    this.set(path, BEFORE, before);
+    this.links.set(2 * path + BEFORE, before);
   }
 
   after(path: PathId): PathId {
-    return this.get(path, AFTER) as PathId;
+    return this.links.get(2 * path + AFTER) as PathId;
   }
 
   setAfter(path: PathId, after: PathId): void {
-    this.set(path, AFTER, after);
+    this.links.set(2 * path + AFTER, after);
   }
 
   firstImported(path: PathId): PathId {
-    return this.get(path, FIRST_IMPORTED) as PathId;
+    return this.kin.get(2 * path + FIRST_IMPORTED) as PathId;
   }
 
   nextImported(imported: PathId): PathId {
-    return this.get(imported, AFTER) as PathId;
+    return this.links.get(2 * imported + AFTER) as PathId;
   }
 
   /** The VPN path that an imported path came from. */
   original(imported: PathId): PathId {
-    return this.get(imported, KEY) as PathId;
+    return this.kin.get(2 * imported + KEY) as PathId;
   }
 
   vrfIdOf(imported: PathId): number {
-    return this.get(imported, BEFORE);
+    return this.links.get(2 * imported + BEFORE);
   }
 
   linkImported(imported: PathId, vrfId: number): void {
     const original = this.original(imported);
-    this.set(imported, BEFORE, vrfId);
-    this.set(imported, AFTER, this.firstImported(original));
-    this.set(original, FIRST_IMPORTED, imported);
+    this.links.set(2 * imported + BEFORE, vrfId);
+    this.links.set(2 * imported + AFTER, this.firstImported(original));
+    this.kin.set(2 * original + FIRST_IMPORTED, imported);
   }
 
   unlinkImported(imported: PathId): void {
     const original = this.original(imported);
     let before = this.firstImported(original);
-    if (before === imported) this.set(original, FIRST_IMPORTED, this.nextImported(imported));
+    if (before === imported) this.kin.set(2 * original + FIRST_IMPORTED, this.nextImported(imported));
     else {
       while (this.nextImported(before) !== imported) before = this.nextImported(before);
-      this.set(before, AFTER, this.nextImported(imported));
+      this.links.set(2 * before + AFTER, this.nextImported(imported));
     }
   }
 

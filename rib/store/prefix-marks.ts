@@ -1,8 +1,30 @@
+import { popcount } from '../../protocol/bits.js';
 import { NO_PREFIX, type PrefixId } from './handles.js';
 import type { PrefixStore } from './prefix-store.js';
 import type { OnFault } from './work-queue.js';
 
 const EMPTY = new Int32Array(0);
+
+/** A list of prefixes, as pairs of a word and its bits in a `PrefixBits`. Each of many sets then takes up to 32 at a stroke. */
+export class PackedPrefixes {
+  readonly pairs: number[] = [];
+  private sealed = 0;
+
+  push(prefix: PrefixId): void {
+    const { pairs } = this;
+    const last = pairs.length - 2;
+    // Within a pair they rise, so that the list keeps its order.
+    if (last >= this.sealed && pairs[last] === prefix >>> 5 && pairs[last + 1] >>> prefix === 0)
+      pairs[last + 1] |= 1 << prefix;
+    else pairs.push(prefix >>> 5, 1 << prefix);
+  }
+
+  /** Ends a part of the list. Returns the place in `pairs` at which the next begins. */
+  seal(): number {
+    this.sealed = this.pairs.length;
+    return this.sealed;
+  }
+}
 
 /** A set of prefixes, at one bit each. */
 export class PrefixBits {
@@ -16,11 +38,7 @@ export class PrefixBits {
   /** Returns false if it was there already. */
   add(prefix: PrefixId): boolean {
     const word = prefix >>> 5;
-    if (word >= this.bits.length) {
-      const larger = new Int32Array(2 * word + 2);
-      larger.set(this.bits);
-      this.bits = larger;
-    }
+    if (word >= this.bits.length) this.grow(word);
     if ((this.bits[word] & (1 << prefix)) !== 0) return false;
     this.bits[word] |= 1 << prefix;
     this.size++;
@@ -35,23 +53,39 @@ export class PrefixBits {
     return true;
   }
 
+  /** Adds a part of the list. */
+  addPacked({ pairs }: PackedPrefixes, start: number, end: number): void {
+    for (let at = start; at < end; at += 2) {
+      const word = pairs[at];
+      if (word >= this.bits.length) this.grow(word);
+      this.size += popcount(pairs[at + 1] & ~this.bits[word]);
+      this.bits[word] |= pairs[at + 1];
+    }
+  }
+
   /** Deletes them all. Returns the runs of those that were there, as pairs: a first index, and one past the last. */
-  deleteRuns(prefixes: readonly PrefixId[]): number[] {
+  deleteRuns({ pairs }: PackedPrefixes): number[] {
     const { bits } = this;
     const runs: number[] = [];
-    let previous = 0;
-    let deleted = 0;
-    for (let at = 0; at < prefixes.length; at++) {
-      const prefix = prefixes[at];
-      const held = prefix >>> 5 < bits.length ? (bits[prefix >>> 5] >>> prefix) & 1 : 0;
-      if (held !== 0) bits[prefix >>> 5] ^= 1 << prefix;
-      if (held !== previous) runs.push(at);
-      previous = held;
-      deleted += held;
+    let index = 0;
+    for (let at = 0; at < pairs.length; at += 2) {
+      const listed = pairs[at + 1];
+      const held = pairs[at] < bits.length ? bits[pairs[at]] & listed : 0;
+      if (held !== 0) bits[pairs[at]] ^= held;
+      this.size -= popcount(held);
+      if (held === (runs.length & 1 ? listed : 0)) index += popcount(listed);
+      else
+        for (let left = listed; left !== 0; left &= left - 1, index++)
+          if (((held & left & -left) !== 0) !== ((runs.length & 1) === 1)) runs.push(index);
     }
-    if (previous !== 0) runs.push(prefixes.length);
-    this.size -= deleted;
+    if (runs.length & 1) runs.push(index);
     return runs;
+  }
+
+  private grow(word: number): void {
+    const larger = new Int32Array(2 * word + 2);
+    larger.set(this.bits);
+    this.bits = larger;
   }
 
   *[Symbol.iterator](): Generator<PrefixId> {

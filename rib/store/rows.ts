@@ -1,36 +1,31 @@
+import { Words } from './words.js';
+
 const FIRST_ROWS = 4;
-const MANY_ROWS = 65_536;
-/** The room that many rows get at once. Copying them would be a long pause, and pages cost nothing until written. */
-const AMPLE_ROWS = 2 ** 22;
+/** An emptied store that was never larger keeps its room. */
+const FEW_ROWS = 64;
+const BUCKETS_SPLIT_AT_ONCE = 256;
 
 /** Rows of 32-bit words in one typed array, numbered from 1. A freed row is reused; an emptied store shrinks. */
-export class Rows {
-  cells: Int32Array;
+export class Rows extends Words {
   count = 0;
   /** One past the highest row that may be in use. */
   end = 1;
   private firstFree = 0;
 
   constructor(readonly width: number) {
-    this.cells = new Int32Array(FIRST_ROWS * width);
+    super();
+    this.grow(FIRST_ROWS * width);
   }
 
   /** A zeroed row. This may replace `cells`. */
   add(): number {
     this.count++;
-    const row = this.firstFree;
-    if (row !== 0) {
-      this.firstFree = this.cells[row * this.width];
-      this.cells[row * this.width] = 0;
-      return row;
-    }
-    if ((this.end + 1) * this.width > this.cells.length) {
-      const rows = this.end < MANY_ROWS ? 2 * this.end : Math.max(2 * this.end, AMPLE_ROWS);
-      const larger = new Int32Array(rows * this.width);
-      larger.set(this.cells);
-      this.cells = larger;
-    }
-    return this.end++;
+    let row = this.firstFree;
+    if (row !== 0) this.firstFree = this.cells[row * this.width];
+    else row = this.end++;
+    if (this.end * this.width > this.cells.length) this.grow(2 * this.cells.length);
+    this.cells[row * this.width] = 0;
+    return row;
   }
 
   /** Zeroes the row, but for its first word. This may replace `cells`. */
@@ -39,35 +34,48 @@ export class Rows {
     for (let at = row * width + 1; at < (row + 1) * width; at++) cells[at] = 0;
     cells[row * width] = this.firstFree;
     this.firstFree = row;
-    if (--this.count === 0 && this.end > 64) {
-      this.cells = new Int32Array(FIRST_ROWS * width);
-      this.end = 1;
-      this.firstFree = 0;
-    }
+    if (--this.count === 0 && this.end > FEW_ROWS) this.shrink();
+  }
+
+  override shrink(): void {
+    super.shrink();
+    this.grow(FIRST_ROWS * this.width);
+    this.end = 1;
+    this.firstFree = 0;
   }
 }
 
-/** Rows found by a hash. Each row's first word links it to the next in its bucket. */
+/**
+ * Rows found by a hash. Each row's first word links it to the next in its bucket. It grows by linear hashing: a few
+ * buckets at a time are split in two by one more bit of the hash, so no step has to visit every row.
+ */
 export abstract class HashedRows extends Rows {
-  private buckets = new Int32Array(FIRST_ROWS);
+  private readonly buckets = new Words();
+  private bucketCount = FIRST_ROWS;
+  /** The bits of a hash that name its bucket. Where that is yet to be split off, it takes one bit less. */
+  private mask = FIRST_ROWS - 1;
+
+  constructor(width: number) {
+    super(width);
+    this.buckets.grow(FIRST_ROWS);
+  }
 
   protected abstract hashOf(row: number): number;
 
   protected firstInBucket(hash: number): number {
-    return this.buckets[hash & (this.buckets.length - 1)];
+    return this.buckets.cells[this.bucketOf(hash)];
   }
 
   /** Enters a row that `add` gave, once its key is filled in. */
   protected link(row: number, hash: number): void {
-    if (2 * this.count > this.buckets.length) this.rehash();
-    const bucket = hash & (this.buckets.length - 1);
-    this.cells[row * this.width] = this.buckets[bucket];
-    this.buckets[bucket] = row;
+    if (this.count > this.bucketCount) this.splitBuckets();
+    this.push(row, this.bucketOf(hash));
   }
 
   override remove(row: number): void {
-    const { cells, width, buckets } = this;
-    const bucket = this.hashOf(row) & (buckets.length - 1);
+    const { cells, width } = this;
+    const buckets = this.buckets.cells;
+    const bucket = this.bucketOf(this.hashOf(row));
     let before = buckets[bucket];
     if (before === row) buckets[bucket] = cells[row * width];
     else {
@@ -75,21 +83,45 @@ export abstract class HashedRows extends Rows {
       cells[before * width] = cells[row * width];
     }
     super.remove(row);
-    if (this.end === 1) this.buckets = new Int32Array(FIRST_ROWS);
   }
 
-  /** Rows have never been so many, so at this point none is free, and the last is the one being entered. */
-  private rehash(): void {
-    const { cells, width } = this;
-    // Fewer rehashes are quicker, until filling the new array becomes a long pause.
-    const quadruples = this.count >= MANY_ROWS && this.count < 16 * MANY_ROWS;
-    const buckets = new Int32Array(this.buckets.length * (quadruples ? 4 : 2));
-    for (let row = 1; row < this.end - 1; row++) {
-      const bucket = this.hashOf(row) & (buckets.length - 1);
-      cells[row * width] = buckets[bucket];
-      buckets[bucket] = row;
+  override shrink(): void {
+    super.shrink();
+    this.buckets.shrink();
+    this.buckets.grow(FIRST_ROWS);
+    this.bucketCount = FIRST_ROWS;
+    this.mask = FIRST_ROWS - 1;
+  }
+
+  private bucketOf(hash: number): number {
+    const bucket = hash & this.mask;
+    return bucket < this.bucketCount ? bucket : bucket & (this.mask >> 1);
+  }
+
+  private push(row: number, bucket: number): void {
+    const buckets = this.buckets.cells;
+    this.cells[row * this.width] = buckets[bucket];
+    buckets[bucket] = row;
+  }
+
+  private splitBuckets(): void {
+    if (this.bucketCount > this.mask) {
+      this.mask = 2 * this.mask + 1;
+      this.buckets.grow(this.mask + 1);
     }
-    this.buckets = buckets;
+    const { cells, width, mask } = this;
+    const buckets = this.buckets.cells;
+    const first = this.bucketCount & (mask >> 1);
+    const count = Math.min(this.bucketCount, BUCKETS_SPLIT_AT_ONCE);
+    for (let bucket = first; bucket < first + count; bucket++) {
+      let next = buckets[bucket];
+      buckets[bucket] = 0;
+      for (let row = next; row !== 0; row = next) {
+        next = cells[row * width];
+        this.push(row, this.hashOf(row) & mask);
+      }
+    }
+    this.bucketCount += count;
   }
 }
 

@@ -240,16 +240,32 @@ export class Decision {
   }
 }
 
-/** It compares each path once, with the leaders of its group so far. */
+/** The first `ties` paths are known to tie. */
+function leadersOf(compare: DecisionStep['compare'], rivals: PathId[], ties: number): PathId[] {
+  let leaders = rivals.slice(0, ties);
+  for (let at = ties; at < rivals.length; at++) {
+    const order = compare(rivals[at], leaders[0]);
+    if (order < 0) leaders = [rivals[at]];
+    else if (order === 0) leaders.push(rivals[at]);
+  }
+  return leaders;
+}
+
+/** It compares each path with the leaders of its group so far. */
 function unbeaten({ compare, group }: DecisionStep, rivals: PathId[]): PathId[] {
   if (rivals.length === 2) {
     const [a, b] = rivals;
     const order = compare(a, b);
     return order === 0 || group?.(a) !== group?.(b) ? rivals : [order < 0 ? a : b];
   }
-  const leaders = new Map<number | undefined, PathId[]>();
+  // Most steps tell no two apart.
+  let ties = 1;
+  while (ties < rivals.length && compare(rivals[ties], rivals[0]) === 0) ties++;
+  if (ties === rivals.length) return rivals;
+  if (!group) return leadersOf(compare, rivals, ties);
+  const leaders = new Map<number, PathId[]>();
   for (const path of rivals) {
-    const key = group?.(path);
+    const key = group(path);
     const tied = leaders.get(key);
     const order = tied ? compare(path, tied[0]) : -1;
     if (order < 0) leaders.set(key, [path]);

@@ -185,7 +185,10 @@ export class RouteTable {
   }
 
   usablePaths(prefix: PrefixId): PathId[] {
-    return this.pathsOf(prefix).filter((path) => this.decision.usable(path));
+    const list: PathId[] = [];
+    for (let path = this.prefixes.firstPath(prefix); path; path = this.paths.next(path))
+      if (this.decision.usable(path)) list.push(path);
+    return list;
   }
 
   /** Every prefix that has a path. The table may change between two of them. */

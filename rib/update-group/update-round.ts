@@ -5,7 +5,7 @@ import { UpdateEncoder } from '../../protocol/bgp/update-encoder.js';
 import { ByteWriter } from '../../protocol/byte-writer.js';
 import { REJECT } from '../policy/route-policy.js';
 import { NO_PATH, type PathId, type PrefixId } from '../store/handles.js';
-import type { PrefixBits } from '../store/prefix-marks.js';
+import { PackedPrefixes, type PrefixBits } from '../store/prefix-marks.js';
 import type { RouteTable } from '../table/route-table.js';
 import type { ExportRules, Receiver } from './export-rules.js';
 
@@ -22,6 +22,11 @@ interface Batch {
   end: number;
   messages: number;
   routes: number;
+  /** Its place in `encoded`. */
+  firstPair: number;
+  endPair: number;
+  /** Some of its routes fit no message. */
+  unfit: boolean;
 }
 
 /** Key `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
@@ -61,9 +66,12 @@ export class UpdateRound {
   private readonly paths: PathId[] = [];
   private readonly announced: PrefixId[] = [];
   private readonly next: number[] = [];
+  /** The prefixes of the routes that have been encoded. */
+  private readonly encoded = new PackedPrefixes();
   private latest: Batch | undefined;
   /** The prefixes with nothing to announce, and their keys as withdrawals. */
   private readonly gone: PrefixId[] = [];
+  private readonly gonePacked = new PackedPrefixes();
   private goneKeys: EncodedKeys | undefined;
   /** Their UPDATEs, by the runs of them that a member held. Most members held the same. */
   private readonly goneUpdates = new Map<string, UpdateEncoder>();
@@ -79,6 +87,7 @@ export class UpdateRound {
       if (rules.addPath) for (const path of allPathsToSend(table, rules, prefix)) this.add(prefix, path);
       else if (!this.add(prefix, pathToSend(table, rules, prefix))) this.gone.push(prefix);
     }
+    for (const prefix of this.gone) this.gonePacked.push(prefix);
   }
 
   get encodedBytes(): number {
@@ -120,7 +129,20 @@ export class UpdateRound {
       batch = alike;
       while (batch && (batch.outcome !== outcome || paths.sourceId(batch.path) !== source)) batch = batch.alike;
       if (!batch) {
-        batch = { path, outcome, first: at, last: at, alike, start: -1, end: -1, messages: 0, routes: 0 };
+        batch = {
+          path,
+          outcome,
+          first: at,
+          last: at,
+          alike,
+          start: -1,
+          end: -1,
+          messages: 0,
+          routes: 0,
+          firstPair: 0,
+          endPair: 0,
+          unfit: false,
+        };
         this.batches.push(batch);
         this.byAttributes.set(attributes, batch);
       }
@@ -140,16 +162,14 @@ export class UpdateRound {
     const refused: PrefixId[] = [];
     const accepted: Batch[] = [];
     for (const batch of this.batches) {
-      if (receiver.wants(batch.path, batch.outcome) && this.encode(batch)) {
+      const sends = receiver.wants(batch.path, batch.outcome) && this.encode(batch);
+      if (sends) {
         accepted.push(batch);
-        for (let at = batch.first; at !== END; at = next[at]) {
-          if (paths[at]) sent.add(announced[at]);
-          else if (sent.delete(announced[at])) refused.push(announced[at]);
-        }
-      } else if (sent.size > 0) {
-        for (let at = batch.first; at !== END; at = next[at])
-          if (sent.delete(announced[at])) refused.push(announced[at]);
+        sent.addPacked(this.encoded, batch.firstPair, batch.endPair);
       }
+      if (sent.size === 0 || (sends && !batch.unfit)) continue;
+      for (let at = batch.first; at !== END; at = next[at])
+        if (!(sends && paths[at]) && sent.delete(announced[at])) refused.push(announced[at]);
     }
     this.announce(member, accepted);
     this.withdraw(member, refused);
@@ -204,19 +224,24 @@ export class UpdateRound {
     batch.start = encoder.out.length;
     if (!set) return false;
     encoder.begin(set);
+    batch.firstPair = this.encoded.seal();
     let unfit = NO_PATH;
     for (let at = batch.first; at !== END; at = this.next[at]) {
       if (skipped?.has(this.paths[at])) continue;
       table.load(this.paths[at], key, this.announced[at]).pathId = this.paths[at];
       this.rules.relabel?.(this.paths[at], key);
-      if (encoder.add(key)) batch.routes++;
-      else {
+      if (encoder.add(key)) {
+        batch.routes++;
+        this.encoded.push(this.announced[at]);
+      } else {
         unfit = this.paths[at];
         this.paths[at] = NO_PATH;
       }
     }
     encoder.end();
     if (unfit) this.rules.tooLarge(unfit);
+    batch.unfit = unfit !== NO_PATH;
+    batch.endPair = this.encoded.seal();
     batch.end = encoder.out.length;
     batch.messages = encoder.messages - before;
     return batch.messages > 0;
@@ -272,7 +297,7 @@ export class UpdateRound {
   /** A member is told only of those that it holds. They lie in long runs, which are copied whole. */
   private withdrawGone(member: Recipient): void {
     const { gone } = this;
-    const runs = member.sent.deleteRuns(gone);
+    const runs = member.sent.deleteRuns(this.gonePacked);
     if (runs.length === 0) return;
     this.goneKeys ??= this.encodeKeys(gone);
     const held = runs.join();

@@ -218,11 +218,9 @@ export class BgpExportRules implements ExportRules {
     const { ours } = profile.path;
     if (profile.role && sendsOnlyToCustomer(profile.role)) changed.onlyToCustomer ??= ours[0];
     // Our AS goes in front last, since the peer may refuse a path that begins with another (RFC 4271 section 6.3).
-    return {
-      ...changed,
-      localPref: undefined,
-      asPath: served ? changed.asPath : ours.reduceRight(prepend, changed.asPath),
-    };
+    if (!served) changed.asPath = ours.reduceRight(prepend, changed.asPath);
+    changed.localPref = undefined;
+    return changed;
   }
 
   /** Those of the kinds that the peer is not sent. LLGR_STALE must stay (RFC 9494 section 4.3). */

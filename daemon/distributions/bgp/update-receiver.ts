@@ -167,6 +167,9 @@ export class UpdateReceiver {
     const { source } = this.session;
     const set = stores.pool.bytes(received);
     const results = new Map<number, AttributesId>([[REJECT, NO_ATTRIBUTES]]);
+    const filters = rules.filters(family);
+    let lastOutcome = REJECT;
+    let id = NO_ATTRIBUTES;
     const resultOf = (outcome: number): AttributesId => {
       const changed = rules.intern(received, outcome, family);
       if (!changed) this.warn(route.describe(family), `not accepted: ${TOO_LARGE}`);
@@ -174,14 +177,17 @@ export class UpdateReceiver {
     };
     try {
       this.forEach(routes, () => {
-        const outcome = rules.filters(family) ? rules.outcome(route.prefix(family), family, set) : UNCHANGED;
-        const id = results.get(outcome) ?? resultOf(outcome);
-        results.set(outcome, id);
+        const outcome = filters ? rules.outcome(route.prefix(family), family, set) : UNCHANGED;
+        if (outcome !== lastOutcome) {
+          id = results.get(outcome) ?? resultOf(outcome);
+          results.set(outcome, id);
+          lastOutcome = outcome;
+        }
         if (id) table.announce(route, source, id);
         else table.withdraw(route, source);
       });
     } finally {
-      for (const id of results.values()) if (id) stores.pool.release(id);
+      for (const result of results.values()) if (result) stores.pool.release(result);
     }
   }
 
