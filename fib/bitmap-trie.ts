@@ -3,23 +3,23 @@
  *
  * A node is four words: a bitmap of the 31 prefixes of up to four more bits that end in it, a bitmap of its 32 children,
  * and where its values and its children lie. Both are packed, so counting the bits below one gives its place.
- * Freed blocks wait in a list for each size, so an update touches only the nodes on its own path.
+ * An update touches only the nodes on its own path.
  */
-export const STRIDE = 5;
-export const NODE = 4;
-export const PREFIXES = 0;
-export const CHILDREN = 1;
-export const VALUES_AT = 2;
-export const CHILDREN_AT = 3;
+import { Blocks } from './blocks.js';
 
-/** A large trie has an array that leads straight to its nodes at one depth. That costs at most eight bytes a prefix. */
-function shortcutDepthFor(size: number): number {
-  if (size >= 2 ** 19) return 4 * STRIDE;
-  return size >= 2 ** 15 ? 3 * STRIDE : 0;
-}
+const STRIDE = 5;
+const NODE = 4;
+const PREFIXES = 0;
+const CHILDREN = 1;
+const VALUES_AT = 2;
+const CHILDREN_AT = 3;
+
+/** A large trie has an array that leads straight to its nodes at one depth. That costs at most four bytes a prefix. */
+const SHORTCUT_DEPTH = 3 * STRIDE;
+const SHORTCUTS = 2 ** SHORTCUT_DEPTH;
 
 /** For each five bits of an address, the prefixes in a node that match them. A longer prefix has a higher bit. */
-export const MATCHING = Int32Array.from({ length: 32 }, (_, chunk) =>
+const MATCHING = Int32Array.from({ length: 32 }, (_, chunk) =>
   [0, 1, 2, 3, 4].reduce((mask, length) => mask | (1 << prefixBit(chunk, length)), 0),
 );
 
@@ -28,14 +28,51 @@ function prefixBit(chunk: number, length: number): number {
 }
 
 /** How many bits below `bit` are set. */
-export function rank(bitmap: number, bit: number): number {
+function rank(bitmap: number, bit: number): number {
   return popcount(bitmap & ~(-1 << bit));
 }
 
 function popcount(word: number): number {
-  const pairs = word - ((word >>> 1) & 0x55555555);
-  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
+  const nibbles = ((pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333)) | 0;
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+/** The node's child for these five bits, or 0. */
+export function childIn(cells: Int32Array, node: number, chunk: number): number {
+  const children = cells[node + CHILDREN];
+  return ((children >>> chunk) & 1) === 0 ? 0 : cells[node + CHILDREN_AT] + NODE * rank(children, chunk);
+}
+
+/** The value of the node's longest prefix that matches these five bits, or 0. */
+export function matchIn(cells: Int32Array, node: number, chunk: number): number {
+  const prefixes = cells[node + PREFIXES];
+  const matches = prefixes & MATCHING[chunk];
+  return matches === 0 ? 0 : cells[cells[node + VALUES_AT] + rank(prefixes, 31 - Math.clz32(matches))];
+}
+
+/** Bit `chunk` is set if the node has a child there. */
+export function childrenOf(cells: Int32Array, node: number): number {
+  return cells[node + CHILDREN];
+}
+
+/** The trie's lookup, for an address that fits in a register. `bits` are those of it that lie below `top`. */
+function matchWord(cells: Int32Array, top: number, bits: number): number {
+  let bestNode = 0;
+  let bestMatches = 0;
+  for (let node = top, rest = bits; ; rest <<= STRIDE) {
+    const chunk = rest >>> 27;
+    const matches = cells[node + PREFIXES] & MATCHING[chunk];
+    if (matches !== 0) {
+      bestNode = node;
+      bestMatches = matches;
+    }
+    const children = cells[node + CHILDREN];
+    if (((children >>> chunk) & 1) === 0) break;
+    node = cells[node + CHILDREN_AT] + NODE * rank(children, chunk);
+  }
+  if (bestMatches === 0) return 0;
+  return cells[cells[bestNode + VALUES_AT] + rank(cells[bestNode + PREFIXES], 31 - Math.clz32(bestMatches))];
 }
 
 /** The five bits at `depth`; zeros past the end of the address. */
@@ -52,20 +89,17 @@ export interface TrieEntry {
   readonly value: number;
 }
 
-/** The root is the node at 0, so 0 also stands for no block. */
-export class BitmapTrie {
-  cells = new Int32Array(NODE * 4);
+/** The root is the node at 0, in the words that no block is given. So 0 also stands for no child. */
+export class BitmapTrie extends Blocks {
   size = 0;
-  /** For each value of an address's first bits, its node at `shortcutDepth`, or else the root. */
+  /** For each value of an address's first bits, its node at SHORTCUT_DEPTH, or else the root. */
   shortcuts: Int32Array | undefined;
-  shortcutDepth = 0;
   /** The length of the prefix that the last `lookup` matched. */
   matchedLength = 0;
-  private used = NODE;
-  /** The first free block of each size; a free block's first word names the next. */
-  private free: Map<number, number> | undefined;
 
-  constructor(private readonly words: number) {}
+  constructor(private readonly words: number) {
+    super();
+  }
 
   get byteLength(): number {
     return this.cells.byteLength + (this.shortcuts?.byteLength ?? 0);
@@ -73,6 +107,7 @@ export class BitmapTrie {
 
   /** Returns the value that the prefix had, or 0. */
   insert(address: ArrayLike<number>, length: number, value: number): number {
+    this.packIfWasteful();
     let node = 0;
     let depth = 0;
     for (; length - depth >= STRIDE; depth += STRIDE) {
@@ -87,19 +122,17 @@ export class BitmapTrie {
     const slot = this.has(node + PREFIXES, bit) ? this.valueSlot(node, bit) : this.addSlot(node + PREFIXES, bit, 1);
     const old = this.cells[slot];
     this.cells[slot] = value;
-    if (old === 0 && shortcutDepthFor(++this.size) > this.shortcutDepth) this.addShortcuts();
+    if (old === 0 && ++this.size === SHORTCUTS && !this.shortcuts) this.addShortcuts();
     return old;
   }
 
   /** Returns the value that the prefix had, or 0. */
   remove(address: ArrayLike<number>, length: number): number {
+    this.packIfWasteful();
     const old = this.removeBelow(0, 0, address, length);
     if (old !== 0 && --this.size === 0) {
-      this.cells = new Int32Array(NODE * 4);
-      this.used = NODE;
-      this.free = undefined;
+      this.releaseAll();
       this.shortcuts = undefined;
-      this.shortcutDepth = 0;
     }
     return old;
   }
@@ -117,8 +150,15 @@ export class BitmapTrie {
   }
 
   lookup(address: ArrayLike<number>): number {
-    const node = this.shortcuts?.[address[0] >>> (32 - this.shortcutDepth)];
-    return (node && this.lookupBelow(node, this.shortcutDepth, address)) || this.lookupBelow(0, 0, address);
+    const node = this.shortcuts?.[address[0] >>> (32 - SHORTCUT_DEPTH)];
+    return (node && this.lookupBelow(node, SHORTCUT_DEPTH, address)) || this.lookupBelow(0, 0, address);
+  }
+
+  /** `lookup` for an IPv4 address. It leaves `matchedLength` alone. */
+  lookupWord(address: number): number {
+    const { cells, shortcuts } = this;
+    const node = shortcuts === undefined ? 0 : shortcuts[address >>> (32 - SHORTCUT_DEPTH)];
+    return (node !== 0 && matchWord(cells, node, address << SHORTCUT_DEPTH)) || matchWord(cells, 0, address);
   }
 
   /** Every entry, by address and then by length. The trie may change between two of them. */
@@ -149,12 +189,34 @@ export class BitmapTrie {
     return bestNode < 0 ? 0 : this.cells[this.valueSlot(bestNode, bestBit)];
   }
 
+  private packIfWasteful(): void {
+    const unpacked = this.startPacking();
+    if (unpacked) this.pack(0, unpacked);
+  }
+
+  /** Gives the node and those below it new blocks, side by side. They still name their old ones, in `unpacked`. */
+  private pack(node: number, unpacked: Int32Array): void {
+    this.packBlock(node + PREFIXES, 1, unpacked);
+    const size = this.packBlock(node + CHILDREN, NODE, unpacked);
+    for (let at = 0; at < size; at += NODE) this.pack(this.cells[node + CHILDREN_AT] + at, unpacked);
+  }
+
+  private packBlock(bitmapAt: number, width: number, unpacked: Int32Array): number {
+    const { cells } = this;
+    const size = width * popcount(cells[bitmapAt]);
+    if (size === 0) return 0;
+    const old = cells[bitmapAt + 2];
+    const block = this.allocate(size);
+    for (let at = 0; at < size; at++) cells[block + at] = unpacked[old + at];
+    cells[bitmapAt + 2] = block;
+    return size;
+  }
+
   private addShortcuts(): void {
-    this.shortcutDepth = shortcutDepthFor(this.size);
-    this.shortcuts = new Int32Array(2 ** this.shortcutDepth);
+    this.shortcuts = new Int32Array(SHORTCUTS);
     const visit = (node: number, depth: number, word: number): void => {
       this.childrenMoved(node, depth, word);
-      for (let chunk = 0; chunk < 32 && depth + STRIDE < this.shortcutDepth; chunk++) {
+      for (let chunk = 0; chunk < 32 && depth + STRIDE < SHORTCUT_DEPTH; chunk++) {
         if (this.has(node + CHILDREN, chunk))
           visit(this.child(node, chunk), depth + STRIDE, word | (chunk << (27 - depth)));
       }
@@ -164,10 +226,9 @@ export class BitmapTrie {
 
   /** `word` is the first of any address under the node. */
   private childrenMoved(node: number, depth: number, word: number): void {
-    if (!this.shortcuts || depth + STRIDE !== this.shortcutDepth) return;
+    if (!this.shortcuts || depth + STRIDE !== SHORTCUT_DEPTH) return;
     const first = (word >>> (32 - depth)) << STRIDE;
-    for (let chunk = 0; chunk < 32; chunk++)
-      this.shortcuts[first + chunk] = this.has(node + CHILDREN, chunk) ? this.child(node, chunk) : 0;
+    for (let chunk = 0; chunk < 32; chunk++) this.shortcuts[first + chunk] = childIn(this.cells, node, chunk);
   }
 
   /** Adds to `page`, until it is full, the entries under `node` that sort after `after`. */
@@ -229,50 +290,17 @@ export class BitmapTrie {
   private addSlot(bitmapAt: number, bit: number, width: number): number {
     const size = width * popcount(this.cells[bitmapAt]);
     const gap = width * rank(this.cells[bitmapAt], bit);
-    const block = this.allocate(size + width);
-    const { cells } = this;
-    const old = cells[bitmapAt + 2];
-    for (let at = 0; at < size; at++) cells[block + (at < gap ? at : at + width)] = cells[old + at];
-    for (let at = 0; at < width; at++) cells[block + gap + at] = 0;
-    this.release(old, size);
-    cells[bitmapAt] |= 1 << bit;
-    cells[bitmapAt + 2] = block;
+    const block = this.widen(this.cells[bitmapAt + 2], size, gap, width);
+    this.cells[bitmapAt] |= 1 << bit;
+    this.cells[bitmapAt + 2] = block;
     return block + gap;
   }
 
   private removeSlot(bitmapAt: number, bit: number, width: number): void {
-    const size = width * (popcount(this.cells[bitmapAt]) - 1);
-    const gap = width * rank(this.cells[bitmapAt], bit);
-    const block = size > 0 ? this.allocate(size) : 0;
-    const { cells } = this;
-    const old = cells[bitmapAt + 2];
-    for (let at = 0; at < size; at++) cells[block + at] = cells[old + (at < gap ? at : at + width)];
-    this.release(old, size + width);
-    cells[bitmapAt] &= ~(1 << bit);
-    cells[bitmapAt + 2] = block;
-  }
-
-  private allocate(size: number): number {
-    const block = this.free?.get(size);
-    if (block) {
-      this.free?.set(size, this.cells[block]);
-      return block;
-    }
-    if (this.used + size > this.cells.length) {
-      const larger = new Int32Array(Math.ceil((this.used + size) * 1.25));
-      larger.set(this.cells);
-      this.cells = larger;
-    }
-    this.used += size;
-    return this.used - size;
-  }
-
-  private release(block: number, size: number): void {
-    // A small trie forgets its few freed words: the lists would cost more than they save.
-    if (size === 0 || this.used < 256) return;
-    this.free ??= new Map();
-    this.cells[block] = this.free.get(size) ?? 0;
-    this.free.set(size, block);
+    const size = width * popcount(this.cells[bitmapAt]);
+    const block = this.narrow(this.cells[bitmapAt + 2], size, width * rank(this.cells[bitmapAt], bit), width);
+    this.cells[bitmapAt] &= ~(1 << bit);
+    this.cells[bitmapAt + 2] = block;
   }
 }
 

@@ -1,5 +1,8 @@
-import { BitmapTrie, CHILDREN, CHILDREN_AT, MATCHING, NODE, PREFIXES, rank, STRIDE, VALUES_AT } from './bitmap-trie.js';
+import { BitmapTrie } from './bitmap-trie.js';
+import { DirectIndex } from './direct-index.js';
 
+/** From this size on, the index's direct array costs at most eight bytes a prefix. It is dropped again below half of it. */
+const INDEXED_FROM = 2 ** 18;
 const MAX_NEXT_HOP = 0x7fffffff;
 const scratch = new Uint32Array(1);
 
@@ -18,28 +21,10 @@ function ipv6(address: ArrayLike<number>): ArrayLike<number> {
   return address;
 }
 
-/** The trie's lookup, for an address that fits in a register. `bits` are those of it that lie below `top`. */
-function matchWord(cells: Int32Array, top: number, bits: number): number {
-  let bestNode = 0;
-  let bestMatches = 0;
-  for (let node = top, rest = bits; ; rest <<= STRIDE) {
-    const chunk = rest >>> 27;
-    const matches = cells[node + PREFIXES] & MATCHING[chunk];
-    if (matches !== 0) {
-      bestNode = node;
-      bestMatches = matches;
-    }
-    const children = cells[node + CHILDREN];
-    if (((children >>> chunk) & 1) === 0) break;
-    node = cells[node + CHILDREN_AT] + NODE * rank(children, chunk);
-  }
-  if (bestMatches === 0) return 0;
-  return cells[cells[bestNode + VALUES_AT] + rank(cells[bestNode + PREFIXES], 31 - Math.clz32(bestMatches))];
-}
-
 /** Longest-prefix match on IPv4 addresses, given as unsigned numbers. Bits past a prefix's length are ignored. */
 export class Ipv4Trie {
   private readonly trie = new BitmapTrie(1);
+  private index: DirectIndex | undefined;
 
   /** How many prefixes it holds. */
   get size(): number {
@@ -48,25 +33,34 @@ export class Ipv4Trie {
 
   /** The memory that holds them, with the room kept for updates. */
   get byteLength(): number {
-    return this.trie.byteLength;
+    return this.trie.byteLength + (this.index?.byteLength ?? 0);
   }
 
   /** Adds or replaces a route. `nextHop` counts from 1. Returns the next hop that it replaced, or 0. */
   insert(address: number, length: number, nextHop: number): number {
     checkRange('a next hop', nextHop, 1, MAX_NEXT_HOP);
-    return this.trie.insert(ipv4(address), checkRange('a length', length, 0, 32), nextHop);
+    const old = this.trie.insert(ipv4(address), checkRange('a length', length, 0, 32), nextHop);
+    if (this.index) this.index.update(address, length);
+    else if (this.size >= INDEXED_FROM) this.index = new DirectIndex(this.trie);
+    return old;
   }
 
   /** Returns the next hop that the route had, or 0 if there was none. */
   remove(address: number, length: number): number {
-    return this.trie.remove(ipv4(address), checkRange('a length', length, 0, 32));
+    const old = this.trie.remove(ipv4(address), checkRange('a length', length, 0, 32));
+    if (this.size < INDEXED_FROM / 2) this.index = undefined;
+    this.index?.update(address, length);
+    return old;
   }
 
   /** The next hop of the longest prefix that holds the address, or 0. */
   lookup(address: number): number {
-    const { cells, shortcuts, shortcutDepth } = this.trie;
-    const node = shortcuts === undefined ? 0 : shortcuts[address >>> (32 - shortcutDepth)];
-    return (node !== 0 && matchWord(cells, node, address << shortcutDepth)) || matchWord(cells, 0, address | 0);
+    const { index } = this;
+    if (index !== undefined) {
+      const answer = index.lookup(address);
+      if (answer >= 0) return answer;
+    }
+    return this.trie.lookupWord(address | 0);
   }
 
   /** Every route, by address and then by length. */

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { Blocks } from '../../fib/blocks.js';
 import { Ipv4Trie, Ipv6Trie, NextHopGroups } from '../../fib/index.js';
 import { parsePrefix } from '../../protocol/address.js';
 import { Random } from '../../tools/base/random.js';
@@ -10,14 +11,43 @@ const bitsOf = (words) => words.map((word) => word.toString(2).padStart(32, '0')
 
 /** Prefixes as strings of bits, and a lookup that tries every length. */
 class NaiveTable extends Map {
+  longest = 0;
+
+  set(bits, hop) {
+    this.longest = Math.max(this.longest, bits.length);
+    return super.set(bits, hop);
+  }
+
   lookup(words) {
     const bits = bitsOf(words);
-    for (let length = bits.length; length >= 0; length--) {
+    for (let length = this.longest; length >= 0; length--) {
       const found = this.get(bits.slice(0, length));
       if (found) return found;
     }
     return 0;
   }
+}
+
+/** The words of the trie's arrays that `work` reads and writes. It must not make them grow. */
+function countWords(trie, work) {
+  const counts = { reads: 0, writes: 0 };
+  const counter = {
+    get(array, key) {
+      if (key !== 'length') counts.reads++;
+      return array[key];
+    },
+    set(array, key, value) {
+      counts.writes++;
+      return Reflect.set(array, key, value);
+    },
+  };
+  const arrays = Object.values(trie).flatMap((part) =>
+    Object.entries(part ?? {}).flatMap(([key, array]) => (array instanceof Int32Array ? { part, key, array } : [])),
+  );
+  for (const { part, key, array } of arrays) part[key] = new Proxy(array, counter);
+  work();
+  for (const { part, key, array } of arrays) part[key] = array;
+  return counts;
 }
 
 const versions = [
@@ -69,7 +99,13 @@ test.for(versions)('the $name trie agrees with a naive table on the real full ta
     naive.set(bitsOf(address).slice(0, length), at + 1);
   }
   expect(trie.size).toBe(version.words === 1 ? 901_899 : 160_147);
-  if (version.words === 1) expect(trie.byteLength / trie.size).toBeLessThan(20);
+  if (version.words === 1) {
+    expect(trie.byteLength / trie.size).toBeLessThan(20);
+    // A slot, and a leaf's bitmap and one of its answers. One prefix in a thousand is longer than /24.
+    const some = prefixes.filter((_, at) => at % 100 === 0);
+    const { reads } = countWords(trie, () => some.map(({ address }) => trie.lookup(address[0])));
+    expect(reads / some.length).toBeLessThan(3.05);
+  }
   const random = new Random(7);
   const disagreements = () =>
     Array.from({ length: 30_000 }, () => {
@@ -118,6 +154,102 @@ test.for(versions)('a large $name trie agrees with a naive table while it grows,
     }
   }
   expect(wrong).toEqual([]);
+});
+
+/** As NaiveTable, but quick enough for a large table: a map for each length. */
+class NaiveIpv4Table {
+  byLength = Array.from({ length: 33 }, () => new Map());
+
+  set(address, length, hop) {
+    const [routes, key] = [this.byLength[length], length && address >> (32 - length)];
+    const old = routes.get(key) ?? 0;
+    routes.set(key, hop);
+    return old;
+  }
+
+  lookup(address) {
+    for (let length = 32; length >= 0; length--) {
+      const hop = this.byLength[length].get(length && address >> (32 - length));
+      if (hop) return hop;
+    }
+    return 0;
+  }
+}
+
+test('an IPv4 trie agrees with a naive table while it gains its index, churns, and loses it', () => {
+  const random = new Random(5);
+  const trie = new Ipv4Trie();
+  const naive = new NaiveIpv4Table();
+  const added = [];
+  const wrong = [];
+  // Dense in the first, the last and two middle /8s, and sparse elsewhere. Neighbours often share a next hop.
+  const anyAddress = () => random.below(2 ** 32);
+  const address = () =>
+    random.below(4) ? random.pick([0, 127, 128, 255]) * 2 ** 24 + random.below(2 ** 24) : anyAddress();
+  const length = () => (random.below(200) ? random.pick([19, 20, 22, 23, 24, 24, 24, 24, 25, 32]) : random.below(33));
+  const step = (adding, checked) => {
+    const adds = random.next() < adding;
+    if (adds) added.push([address(), length()]);
+    const at = adds ? added.length - 1 : random.below(added.length);
+    const [base, bits] = added[at];
+    const hop = adds ? random.pick([1, 2, 2 ** 31 - 1, added.length]) : 0;
+    if (!adds) added.copyWithin(at, -1).pop();
+    const old = adds ? trie.insert(base, bits, hop) : trie.remove(base, bits);
+    if (old !== naive.set(base, bits, hop)) wrong.push([base, bits]);
+    if (random.next() >= checked) return;
+    // The route, its surroundings, and anywhere.
+    for (const probe of [base, base ^ random.below(2 ** (33 - bits)), base ^ random.below(2 ** 14), anyAddress()])
+      if (trie.lookup(probe) !== naive.lookup(probe)) wrong.push(probe);
+  };
+  const isIndexed = () => trie.index !== undefined;
+  while (!isIndexed()) step(1, 0.001);
+  // The index is built during the first half of these.
+  for (let count = 0; count < 16_000; count++) step(0.5, 0.5);
+  while (isIndexed()) step(0, 0.02);
+  for (let count = 0; count < 1000; count++) step(0.5, 1);
+  expect(wrong).toEqual([]);
+});
+
+test('a large IPv4 trie reads three words a lookup, and no update rewrites much of it', () => {
+  const trie = new Ipv4Trie();
+  // Generated: the /24s from 16.0.0.0 up, each with a next hop of its own.
+  const add = (route) => trie.insert(2 ** 28 + 256 * route, 24, route + 1);
+  while (trie.size < 2 ** 18 - 1) add(trie.size);
+  // Of the index's 524,288 slots, the step that makes it builds a few.
+  expect(countWords(trie, () => add(trie.size)).reads).toBeLessThan(10_000);
+  while (trie.size < 400_000) add(trie.size);
+  expect(trie.byteLength / trie.size).toBeLessThan(20);
+  for (const length of [0, 4, 9, 10, 16]) {
+    // At most the 512 slots under a /10, each with a leaf of 33 words and its place in a list of free blocks.
+    expect(countWords(trie, () => trie.insert(2 ** 28, length, 7)).writes).toBeLessThan(512 * 36);
+  }
+  for (const [address, hop] of [
+    [2 ** 28 + 256 * 12_345, 12_346],
+    [2 ** 32 - 1, 7],
+  ]) {
+    expect(countWords(trie, () => expect(trie.lookup(address)).toBe(hop)).reads).toBeLessThanOrEqual(3);
+  }
+});
+
+test('an array of more than 16 MiB grows without being copied', () => {
+  const blocks = new Blocks();
+  const first = blocks.allocate(2 ** 22);
+  const { buffer } = blocks.cells;
+  blocks.cells[first] = 7;
+  const last = blocks.allocate(2 ** 22) + 2 ** 22 - 1;
+  expect(blocks.cells.buffer === buffer).toBe(true);
+  expect([blocks.cells[first], blocks.cells[last]]).toEqual([7, 0]);
+});
+
+test('a VRF of 40 routes stays under 1 KiB, however they come and go', () => {
+  const random = new Random(6);
+  const trie = new Ipv4Trie();
+  for (let step = 0; step < 2000; step++) {
+    const address = 10 * 2 ** 24 + 256 * 3 * random.below(40);
+    if (random.below(4)) trie.insert(address, 24, 1);
+    else trie.remove(address, 24);
+  }
+  expect(trie.byteLength).toBeLessThan(1024);
 });
 
 test('a trie of five routes takes under 1 KiB, and refuses values that it cannot hold', () => {

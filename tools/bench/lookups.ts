@@ -7,9 +7,11 @@ import { formatIpv4, formatPrefix, type Prefix, parsePrefix, wordMask } from '..
 import { InputError, messageOf } from '../../protocol/errors.js';
 import { LabError } from '../base/errors.js';
 import { Random } from '../base/random.js';
+import { median } from '../base/statistics.js';
 import type { Figures } from './load/figures.js';
 
 const LOOKUPS = 2_000_000;
+const PASSES = 9;
 const SMALL_TRIES = 100_000;
 
 /** One prefix a line, plain or gzipped. */
@@ -29,6 +31,11 @@ function nanosecondsEach(count: number, work: () => unknown): number {
   const startMs = performance.now();
   work();
   return (1e6 * (performance.now() - startMs)) / count;
+}
+
+/** The first passes are slower, until the code is compiled and the memory touched. */
+function steadyLookupNs(lookUp: () => void): number {
+  return median(Array.from({ length: PASSES }, () => nanosecondsEach(LOOKUPS, lookUp)));
 }
 
 /** Inside random prefixes of the table. */
@@ -55,13 +62,35 @@ export function ipv4Trie(all: readonly Prefix[]): Figures {
   const lookUp = (): void => {
     for (let at = 0; at < addresses.length; at++) found[at] = trie.lookup(addresses[at]);
   };
-  lookUp();
-  const lookupNs = nanosecondsEach(LOOKUPS, lookUp);
+  const lookupNs = steadyLookupNs(lookUp);
   if (found.includes(0)) throw new LabError('the trie missed an address');
   const removeNs = nanosecondsEach(prefixes.length, () => {
     for (const { address, length } of prefixes) trie.remove(address[0], length);
   });
   return { lookupNs, insertNs, removeNs, bytesPerPrefix };
+}
+
+/** Fills a trie with generated routes, scattered over all addresses, and empties it. Short prefixes come and go at its fullest. */
+export function longestUpdate(routes: number): Figures {
+  const trie = new Ipv4Trie();
+  const length = routes <= 2 ** 24 ? 24 : 32;
+  // An odd factor gives each number an address of its own.
+  const addressOf = (route: number): number => Math.imul(route, 0x9e3779b1) << (32 - length);
+  let longestUpdateMs = 0;
+  const timeEach = (count: number, update: (at: number) => void): void => {
+    for (let at = 0, lastMs = performance.now(); at < count; at++) {
+      update(at);
+      const nowMs = performance.now();
+      longestUpdateMs = Math.max(longestUpdateMs, nowMs - lastMs);
+      lastMs = nowMs;
+    }
+  };
+  timeEach(routes, (route) => trie.insert(addressOf(route), length, route + 1));
+  const bytesPerPrefix = trie.byteLength / trie.size;
+  timeEach(length, (shorter) => trie.insert(0, shorter, shorter + 1));
+  timeEach(length, (shorter) => trie.remove(0, shorter));
+  timeEach(routes, (route) => trie.remove(addressOf(route), length));
+  return { bytesPerPrefix, longestUpdateMs };
 }
 
 /** One read for each lookup, and no prefix beyond /24: the floor for any lookup in main memory. */
@@ -76,8 +105,7 @@ export function flatArray(all: readonly Prefix[]): Figures {
   const lookUp = (): void => {
     for (let at = 0; at < addresses.length; at++) found[at] = array[addresses[at] >>> 8];
   };
-  lookUp();
-  return { lookupNs: nanosecondsEach(LOOKUPS, lookUp), bytesPerPrefix: array.byteLength / prefixes.length };
+  return { lookupNs: steadyLookupNs(lookUp), bytesPerPrefix: array.byteLength / prefixes.length };
 }
 
 /** Undefined if the package is not installed. It takes text, which is made before the clock starts. */

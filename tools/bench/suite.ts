@@ -116,8 +116,9 @@ async function feedSubjects(options: SuiteOptions): Promise<Subjects> {
   return started(beside, ['bonsai', 'bird'], (name) => () => passFeed(name, feed, peers, limitS));
 }
 
-function lookupSubjects({ table }: SuiteOptions): Subjects {
-  if (!table) return new Map([['bonsai', 'it needs --table']]);
+function lookupSubjects({ table, routes }: SuiteOptions): Subjects {
+  const generated: Subjects = new Map(routes ? [['bonsai generated', () => lookups.longestUpdate(routes)]] : []);
+  if (!table) return new Map([['bonsai', 'it needs --table'], ...generated]);
   setFlagsFromString('--expose-gc');
   globalThis.gc ??= runInNewContext('gc');
   const prefixes = lookups.readPrefixes(table);
@@ -131,6 +132,7 @@ function lookupSubjects({ table }: SuiteOptions): Subjects {
     ['longest-prefix-match', on(1, lookups.npmPackage())],
     ['bonsai IPv6', on(4, lookups.ipv6Trie)],
     ['bonsai small tries', on(1, lookups.smallTries)],
+    ...generated,
   ]);
 }
 
