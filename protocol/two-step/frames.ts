@@ -1,5 +1,5 @@
 /** Two-Step's frames as values, and their bytes. The format is in `two-step.proto`. */
-import { codecOf, TwoStepError } from './schema.js';
+import { codecOf, readOneOf, TwoStepError } from './schema.js';
 
 export const TWO_STEP_VERSION = 1;
 /** Not counting the length in front. */
@@ -61,7 +61,7 @@ export interface Frame {
   readonly ack?: { readonly sequence: number; readonly wantsSnapshot: boolean };
 }
 
-export const FRAME = codecOf<Frame>('Frame');
+export const FRAME = codecOf<Frame>('Frame', readOneOf);
 
 export function isNewer(a: Stamp, b: Stamp | undefined): boolean {
   return !b || (a.epoch - b.epoch || a.sequence - b.sequence) > 0;

@@ -1,7 +1,7 @@
 /** The messages of `two-step.proto`, to and from bytes. */
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type { Root, Type } from 'protobufjs';
+import type { Reader, Root, Type, Writer } from 'protobufjs';
 import { messageOf } from '../errors.js';
 
 /** A fault that ends a Two-Step connection. */
@@ -18,38 +18,82 @@ export interface Codec<Message> {
 const NO_BYTES = Buffer.alloc(0);
 const PLAIN = { longs: Number, defaults: true };
 
-function load(): Root {
-  const protobuf: typeof import('protobufjs') = createRequire(import.meta.url)('protobufjs');
+interface Schema {
+  readonly protobuf: typeof import('protobufjs');
+  readonly root: Root;
+}
+
+function load(): Schema {
+  const protobuf: Schema['protobuf'] = createRequire(import.meta.url)('protobufjs');
   const root = protobuf.loadSync(fileURLToPath(new URL('two-step.proto', import.meta.url)));
+  root.resolveAll();
   // Left alone, `toObject` allocates an empty buffer as the default of every bytes field, even of one that is present.
   const util = { ...protobuf.util, newBuffer: () => NO_BYTES };
   for (const name of ['Open', 'Record', 'Mappings']) {
     const type = root.lookupType(`bonsai.twostep.${name}`);
-    const types = type.fieldsArray.map((field) => field.resolve().resolvedType);
+    const types = type.fieldsArray.map((field) => field.resolvedType);
     type.setup().toObject = protobuf.converter.toObject(type)({ types, util }) as Type['toObject'];
   }
-  return root;
+  return { protobuf, root };
 }
 
-let loaded: Root | undefined;
+let loaded: Schema | undefined;
 
 /** The library and the file are loaded at the first message, since most routers never see one. */
-function lookUp(name: string): Type {
+function schema(): Schema {
   loaded ??= load();
-  return loaded.lookupType(`bonsai.twostep.${name}`);
+  return loaded;
 }
 
-export function codecOf<Message extends object>(name: string): Codec<Message> {
-  let type: Type | undefined;
+/** Each message is written here and then copied out, so that no buffer has to grow for it. */
+let idleWriter: Writer | undefined;
+const MOST_KEPT_BYTES = 65_536;
+
+function write(type: Type, message: object): Buffer {
+  const writer = idleWriter ?? schema().protobuf.Writer.create();
+  idleWriter = undefined;
+  const bytes = type.encode(message, writer).finish() as Buffer;
+  if (bytes.length <= MOST_KEPT_BYTES) idleWriter = writer.reset();
+  return bytes;
+}
+
+function readFields(type: Type, reader: Reader, size?: number): object {
+  return type.toObject(type.decode(reader, size), PLAIN);
+}
+
+const LENGTH_DELIMITED = 2;
+
+/**
+ * Reads a message that is only a `oneof` of others, of which the last counts. The generated code for such a wrapper
+ * deletes each of the other members, and takes longer than the message inside.
+ */
+export function readOneOf({ fieldsById }: Type, reader: Reader): object {
+  let message: Record<string, object> = {};
+  while (reader.pos < reader.len) {
+    const tag = reader.tag();
+    const id = tag >>> 3;
+    const wireType = tag & 7;
+    const field = wireType === LENGTH_DELIMITED ? fieldsById[id] : undefined;
+    if (field) {
+      message = {};
+      message[field.name] = readFields(field.resolvedType as Type, reader, reader.size());
+    } else reader.skipType(wireType, 0, id);
+  }
+  return message;
+}
+
+export function codecOf<Message extends object>(name: string, read = readFields): Codec<Message> {
+  let known: Type | undefined;
+  const lookUp = (): Type => {
+    known ??= schema().root.lookupType(`bonsai.twostep.${name}`);
+    return known;
+  };
   return {
-    encode: (message) => {
-      type ??= lookUp(name);
-      return type.encode(message).finish() as Buffer;
-    },
+    encode: (message) => write(lookUp(), message),
     decode: (bytes) => {
-      type ??= lookUp(name);
+      const type = lookUp();
       try {
-        return type.toObject(type.decode(bytes), PLAIN) as Message;
+        return read(type, schema().protobuf.Reader.create(bytes)) as Message;
       } catch (error) {
         throw new TwoStepError(`a malformed ${name}: ${messageOf(error)}`);
       }
