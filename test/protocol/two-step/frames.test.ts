@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { fragmentOf, joinRecord, splitRecord } from '../../../protocol/two-step/fragments.js';
 import { delimit, FRAME, FrameReader } from '../../../protocol/two-step/frames.js';
 import { decodeProfile, encodeProfile, listsTarget } from '../../../protocol/two-step/profile.js';
-import { TwoStepError } from '../../../protocol/two-step/schema.js';
+import { codecOf, TwoStepError } from '../../../protocol/two-step/schema.js';
 import { hex } from '../../support/routers.js';
 
 const EMPTY = {
@@ -65,6 +65,25 @@ test('random bytes are read or refused, and never crash a reader', () => {
     }
   });
   fc.assert(survives, { seed: 1, numRuns: 3000 });
+});
+
+test("a frame is read as protobufjs's own code reads it, with unknown fields, several bodies, or a cut", () => {
+  const generated = codecOf('Frame');
+  const outcome = (codec, bytes) => {
+    try {
+      return codec.decode(bytes);
+    } catch (error) {
+      return error.name;
+    }
+  };
+  // A Hello, a Record, Synced and an Ack; then field 9, field 3 as a number, a tag, and the field 0 that cannot be.
+  const fields = ['1203 0a0161', '1a05 1005 320101', '2a00', '4202 0807', '4a01 00', '1805', '7a02 ffff', '0200'];
+  const agrees = fc.property(fc.shuffledSubarray(fields), fc.nat(2), (some, cut) => {
+    const whole = hex(some.join(''));
+    const bytes = whole.subarray(0, Math.max(whole.length - cut, 0));
+    expect(outcome(FRAME, bytes)).toEqual(outcome(generated, bytes));
+  });
+  fc.assert(agrees, { seed: 1, numRuns: 300 });
 });
 
 test('a record takes one BGP route while it fits, and each of more fits a message of 4,096 bytes', () => {
