@@ -14,11 +14,17 @@ export interface FibEntry {
 export class Fib {
   private ipv4: BitmapTrie | undefined;
   private ipv6: BitmapTrie | undefined;
+  private writes = 0;
 
   constructor(private readonly groups: NextHopGroups) {}
 
   get size(): number {
     return (this.ipv4?.size ?? 0) + (this.ipv6?.size ?? 0);
+  }
+
+  /** Rises whenever an entry may have changed. */
+  get revision(): number {
+    return this.writes + this.groups.repairs;
   }
 
   get byteLength(): number {
@@ -36,6 +42,7 @@ export class Fib {
     const group = hops.length > 0 ? groups.acquire(hops, protection) : 0;
     const old = group === 0 ? trie.remove(address, length) : trie.insert(address, length, group);
     const both = { old: groups.get(old), group: groups.get(group) };
+    if (old !== group) this.writes++;
     groups.release(old);
     return both;
   }

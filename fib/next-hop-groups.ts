@@ -89,6 +89,8 @@ export class NextHopGroup {
 export class NextHopGroups {
   /** Rises with every write to a FIB that uses them, and with every repair, whether or not anything changes. */
   writes = 0;
+  /** How many repairs have changed some group's next hops. */
+  repairs = 0;
   private readonly byNumber: (NextHopGroup | undefined)[] = [undefined];
   private readonly byHash = new Map<number, NextHopGroup>();
   private readonly unused: number[] = [];
@@ -143,7 +145,9 @@ export class NextHopGroups {
   repair(lost: ReadonlySet<string>): NextHopGroup[] {
     this.lost = lost;
     this.writes++;
-    return this.byNumber.filter((group): group is NextHopGroup => !!group?.avoid(lost));
+    const changed = this.byNumber.filter((group): group is NextHopGroup => !!group?.avoid(lost));
+    if (changed.length > 0) this.repairs++;
+    return changed;
   }
 
   /** The next hop for a flow with this 32-bit hash. Each gets a share of the hashes in proportion to its weight. */

@@ -2,6 +2,7 @@
 
 import * as z from 'zod';
 import type { Endpoint } from '../../protocol/endpoint.js';
+import { remembered } from '../../protocol/groups.js';
 import { GLOBAL_VRF, type Identity, tunnelEndpointsOf } from '../../rib/vrf/vrf-settings.js';
 import { SourceDocument } from '../document/document.js';
 import {
@@ -122,18 +123,29 @@ export const configSchema = section({
   vrfs: named(vrfSchema),
 });
 
+/** By their sections as written, which a configuration may share with the one before it. */
+const checkedVrfs = new WeakMap<object, z.output<typeof vrfSchema>>();
+
+/** Passes over the VRFs that have been checked already. */
+function checkKeys(document: SourceDocument): z.output<typeof configSchema> {
+  const whole = Object(document.value);
+  const sections = Object.entries<object>(whole.vrfs ?? {});
+  const fresh = sections.filter(([, section]) => !checkedVrfs.has(section));
+  const checked = document.check(
+    configSchema,
+    fresh.length < sections.length ? { ...whole, vrfs: Object.fromEntries(fresh) } : document.value,
+  );
+  const vrfs = sections.map(([name, section]) => [
+    name,
+    remembered(checkedVrfs, section, () => checked.vrfs.get(name)),
+  ]);
+  return { ...checked, vrfs: new Map(vrfs as [string, z.output<typeof vrfSchema>][]) };
+}
+
 export function readConfig(document: SourceDocument): Config {
   if (document.kind === 'scenario')
     throw document.error([], "this is a scenario, not a router's configuration: `bonsai lab run` runs it");
-  const {
-    router,
-    peerGroups,
-    policies,
-    prefixLists,
-    communityLists,
-    version: _,
-    ...written
-  } = document.check(configSchema);
+  const { router, peerGroups, policies, prefixLists, communityLists, version: _, ...written } = checkKeys(document);
   const { ebgpRequiresPolicy, confederation } = written.bgp;
   const library = new PolicyLibrary({ policies, prefixLists, communityLists }, document);
   const switches = written.dataplane === 'linux-mpls';

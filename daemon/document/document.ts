@@ -133,6 +133,11 @@ export class SourceDocument {
     return new SourceDocument(name, undefined, withoutNulls(value));
   }
 
+  /** For a value that has no nulls and will never be changed. It is not copied, so two documents may share their parts. */
+  static ofConstant(value: unknown, name: string): SourceDocument {
+    return new SourceDocument(name, undefined, value);
+  }
+
   static ofFile(file: string): SourceDocument {
     return SourceDocument.ofText(readText(file), file);
   }
@@ -157,10 +162,11 @@ export class SourceDocument {
     return has('vpns') && !has('vrfs') ? 'scenario' : undefined;
   }
 
-  check<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {
+  /** `value` may leave out parts that need no check. */
+  check<Schema extends z.ZodType>(schema: Schema, value = this.value): z.output<Schema> {
     // Zod would compile a function for each kind of map, which pays only where there are many of them.
     const jitless = this.text !== undefined && this.text.length < SMALL_TEXT;
-    const result = schema.safeParse(this.value, { error: explain, jitless });
+    const result = schema.safeParse(value, { error: explain, jitless });
     if (result.success) return result.data;
     // It may be a key or a token that was given by mistake.
     if (this.text !== undefined && typeof this.value === 'string')

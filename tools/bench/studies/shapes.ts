@@ -18,8 +18,7 @@ async function entriesOf(scenario: Scenario): Promise<Map<string, number>> {
   if (!steps[0].verified) throw new LabError(steps[0].failures[0].text);
   const byShape = groupBy(reductionOf(state).vrfs, ({ vpn }) => vpn.name.replace(/-\d+$/, ''));
   const sizes = [...byShape].map(
-    ([shape, vrfs]) =>
-      [shape, sum(vrfs, ({ pe, name }) => snapshot.vrfs.get(pe)?.get(name)?.entries.length ?? 0)] as const,
+    ([shape, vrfs]) => [shape, sum(vrfs, ({ pe, name }) => snapshot.vrfs.get(pe)?.get(name)?.size ?? 0)] as const,
   );
   return new Map([...sizes, ['all', sum(sizes, ([, entries]) => entries)]]);
 }

@@ -23,3 +23,8 @@ export function withBfd(config: RouterConfig, timers: BfdTimers): RouterConfig {
     'two-step': config['two-step'] && watched(config['two-step'] as RouterConfig),
   };
 }
+
+/** In any of the sections that may have the key. */
+export function mentionsBfd({ vrfs: _, igp: __, ...sections }: RouterConfig): boolean {
+  return JSON.stringify(sections).includes('"bfd":');
+}

@@ -1,8 +1,9 @@
 /** Each router's configuration, for one state of the lab. */
 
 import { formatEndpoint } from '../../../protocol/endpoint.js';
-import { groupBy } from '../../../protocol/groups.js';
+import { groupBy, remembered } from '../../../protocol/groups.js';
 import { propagationOf } from '../../scenario/model/propagation.js';
+import type { Vrf } from '../../scenario/model/views.js';
 import { overridden } from '../../scenario/overrides.js';
 import { checkerOf, type Scenario } from '../../scenario/scenario.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
@@ -10,7 +11,7 @@ import type { Wiring } from '../model/distributions/design.js';
 import { DESIGNS } from '../model/distributions/designs.js';
 import type { Network } from '../model/network.js';
 import type { LabRouter, Place, RouterConfig } from '../model/state/router.js';
-import { type LabState, reductionOf } from '../model/state/state.js';
+import { differOnlyInVpns, type LabState, reductionOf } from '../model/state/state.js';
 import { globalSessions } from './ases.js';
 import { withBfd } from './bfd.js';
 import { pluginFiles, pluginsConfig } from './plugins.js';
@@ -45,13 +46,88 @@ function checkDistributions({ scenario, distributions }: LabState): void {
   throw checkerOf(scenario).at('sessions').error(why);
 }
 
-/** For the routers that are up. The lab plays the IGP: it tells each router its costs, and who is out of reach. */
+/** Follows a lab from state to state. What a change leaves alone, a VRF's section or a whole configuration, stays the same object. */
+export class ConfigWriter {
+  private last: { state: LabState; underlay: IgpPaths } | undefined;
+  /** By PE, in the VPNs' order. */
+  private readonly vrfs = new Map<string, Vrf[]>();
+  private sections = new WeakMap<Vrf, RouterConfig>();
+  /** Before CEs and BFD are added. */
+  private configs = new Map<string, RouterConfig>();
+
+  constructor(
+    private readonly network: Network,
+    private readonly ground: Ground,
+  ) {}
+
+  /** For the routers that are up. */
+  write(state: LabState, underlay: IgpPaths): Map<string, RouterConfig> {
+    const { network, ground, last } = this;
+    // A state that is refused leaves nothing to build on.
+    this.last = undefined;
+    const touched = this.placeVrfs(state, last?.state);
+    const isPlain = ({ holdAll, leaving, tables }: LabState): boolean =>
+      !holdAll && !leaving && tables === state.tables;
+    if (!last || !isPlain(last.state) || !isPlain(state)) this.sections = new WeakMap();
+    const sectionOf = (vrf: Vrf): RouterConfig =>
+      remembered(this.sections, vrf, () => vrfConfig(network, state, vrf, !!ground.packets));
+    const configOf = routerWriter(network, state, underlay, ground, sectionOf);
+    // Every router's section for a plugin's tables depends on whether any VPN uses them.
+    const stands = last?.underlay === underlay && differOnlyInVpns(last.state, state) && !state.scenario.plugins.tables;
+    const live = network.members(state).filter(({ name }) => !state.failedRouters.has(name));
+    const kept = (name: string): RouterConfig | undefined =>
+      stands && !touched.has(name) ? this.configs.get(name) : undefined;
+    this.configs = new Map(
+      live.map((one) => [one.name, kept(one.name) ?? configOf(one, this.vrfs.get(one.name) ?? [])]),
+    );
+    this.last = { state, underlay };
+    const configs = new Map(this.configs);
+    if (!ground.packets) addCes(configs, network, state, (router) => ground.place(router));
+    const { bfd } = state.scenario;
+    return bfd ? new Map([...configs].map(([name, config]) => [name, withBfd(config, bfd)])) : configs;
+  }
+
+  /** Returns the PEs whose VRFs are not those of the state before. */
+  private placeVrfs(state: LabState, before: LabState | undefined): Set<string> {
+    const old = before ? reductionOf(before).vpns : [];
+    const { vpns } = reductionOf(state);
+    const changed = vpns.filter((vpn, at) => vpn !== old[at]);
+    const gone = new Set(old.filter((vpn, at) => vpn !== vpns[at]).flatMap(({ vrfs }) => vrfs));
+    const come = groupBy(
+      changed.flatMap(({ vrfs }) => vrfs),
+      ({ pe }) => pe,
+    );
+    const touched = new Set([...come.keys(), ...[...gone].map(({ pe }) => pe)]);
+    if (!before) this.vrfs.clear();
+    for (const pe of touched) {
+      const own = [...(this.vrfs.get(pe) ?? []).filter((vrf) => !gone.has(vrf)), ...(come.get(pe) ?? [])];
+      this.vrfs.set(
+        pe,
+        own.sort((a, b) => a.view.group.number - b.view.group.number),
+      );
+    }
+    return touched;
+  }
+}
+
+/** For the routers that are up. */
 export function routerConfigs(
   network: Network,
   state: LabState,
   underlay: IgpPaths,
   ground: Ground,
 ): Map<string, RouterConfig> {
+  return new ConfigWriter(network, ground).write(state, underlay);
+}
+
+/** The lab plays the IGP: it tells each router its costs, and who is out of reach. */
+function routerWriter(
+  network: Network,
+  state: LabState,
+  underlay: IgpPaths,
+  ground: Ground,
+  sectionOf: (vrf: Vrf) => RouterConfig,
+): (router: LabRouter, own: readonly Vrf[]) => RouterConfig {
   const place = (router: LabRouter): Place => ground.place(router);
   const members = network.members(state);
   const pes = members.filter(({ role }) => role === 'pe');
@@ -59,7 +135,6 @@ export function routerConfigs(
   const wiring: Wiring = { ...state, pes, reflectors, underlay, place, packets: !!ground.packets };
   checkDistributions(state);
   const designs = state.distributions.map((name) => DESIGNS[name]);
-  const vrfs = groupBy(reductionOf(state).vrfs, ({ pe }) => pe);
   const { failedRouters, silentRouters } = state;
   const told = silentRouters?.size
     ? network.underlay({
@@ -68,13 +143,12 @@ export function routerConfigs(
       })
     : underlay;
   const costOf = (from: string, to: string): number => (underlay.reaches(from, to) ? underlay : told).cost(from, to);
-  const configOf = (router: LabRouter): RouterConfig => {
+  return (router, own) => {
     const sessions = new Map(
       [...globalSessions(router, network, state), ...designs.flatMap((design) => design.sessions(router, wiring))].map(
         (one) => [one.peer, one],
       ),
     );
-    const own = vrfs.get(router.name) ?? [];
     const plugins = pluginsConfig(router, state, wiring, own);
     const others = members.filter((other) => other !== router);
     const within = (other: LabRouter): boolean => told.reaches(router.name, other.name);
@@ -92,15 +166,10 @@ export function routerConfigs(
       },
       steering: steeringConfig(router.name, network, state, underlay),
       'two-step': designs.map((design) => design.twoStep?.(router, wiring)).findLast((section) => section),
-      vrfs: Object.fromEntries(own.map((vrf) => [overrideKey(vrf), vrfConfig(network, state, vrf, !!ground.packets)])),
+      vrfs: Object.fromEntries(own.map((vrf) => [overrideKey(vrf), sectionOf(vrf)])),
     };
     const whole = overridden(config, router.name, state.scenario.overrides);
     const named = own.map((vrf) => [vrf.name, (whole.vrfs as RouterConfig)[overrideKey(vrf)]]);
     return withViewPolicies({ ...whole, vrfs: Object.fromEntries(named) }, own);
   };
-  const live = members.filter(({ name }) => !state.failedRouters.has(name));
-  const configs = new Map(live.map((router) => [router.name, configOf(router)]));
-  if (!ground.packets) addCes(configs, network, state, place);
-  const { bfd } = state.scenario;
-  return bfd ? new Map([...configs].map(([name, config]) => [name, withBfd(config, bfd)])) : configs;
 }

@@ -21,8 +21,10 @@ function mtuWarnings({ topology, vpns }: Scenario): string[] {
 }
 
 function planWarnings(scenario: Scenario): string[] {
-  return viewsOf(scenario).flatMap(({ vpn, reducible }) => {
-    const check = checkerOf(scenario).at('vpns', vpn.name);
+  const planned = viewsOf(scenario).filter(({ vpn }) => vpn.relay || vpn.crio);
+  const whole = checkerOf(scenario);
+  return planned.flatMap(({ vpn, reducible }) => {
+    const check = whole.at('vpns', vpn.name);
     const idle = (['relay', 'crio'] as const).flatMap((key) =>
       [...(vpn[key]?.views?.keys() ?? [])].flatMap((pe, at, pes) => {
         const view = reducible.find(({ members }) => members.some((member) => member.pe === pe));

@@ -1,6 +1,7 @@
 /** A running lab. It moves the routers from one state to the next, waits for them to converge, and verifies them. */
 
 import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Summary } from '../../../daemon/api/views/summary.js';
 import { SourceDocument } from '../../../daemon/document/document.js';
 import { parseAddress } from '../../../protocol/address.js';
@@ -14,9 +15,9 @@ import { checkOverrides } from '../../scenario/overrides.js';
 import { checkerOf } from '../../scenario/scenario.js';
 import { vrfNamed } from '../../scenario/vpn.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
-import { igpDetectionMs } from '../configs/bfd.js';
+import { igpDetectionMs, mentionsBfd } from '../configs/bfd.js';
 import { checkOverriddenConfigs } from '../configs/check-overrides.js';
-import { bootConfig, routerConfigs } from '../configs/configs.js';
+import { bootConfig, ConfigWriter } from '../configs/configs.js';
 import { distributionSteps } from '../model/distributions/migration.js';
 import type { Network } from '../model/network.js';
 import type { RouterConfig } from '../model/state/router.js';
@@ -28,7 +29,7 @@ import { History } from '../verify/history.js';
 import { NO_OUTAGE, type Outage } from '../verify/outage.js';
 import { Proofs } from '../verify/proofs.js';
 import { Replay, type Stage } from '../verify/replay.js';
-import { Snapshot, type Walk } from '../verify/snapshot.js';
+import { isSameNetwork, Snapshot, type Walk } from '../verify/snapshot.js';
 import { roundMs, type Verdict, verify } from '../verify/verify.js';
 import { poll, untilConverged, type Watch } from './convergence.js';
 import type { Loss, Runtime, Summaries } from './runtime.js';
@@ -73,8 +74,11 @@ const COUNTERS = {
 
 type Totals = Record<'ms' | keyof typeof COUNTERS, number>;
 
-const linksDown = ({ scenario }: LabState): number =>
-  sum(scenario.vpns, ({ sites }) => sites.filter(({ down, silent }) => down && !silent).length);
+/** In the VPNs that the other state does not share. */
+function linksDown({ scenario }: LabState, other: LabState): number {
+  const own = scenario.vpns.filter((vpn, at) => vpn !== other.scenario.vpns[at]);
+  return sum(own, ({ sites }) => sites.filter(({ down, silent }) => down && !silent).length);
+}
 
 const changesOf = (summaries: Summaries): string => [...summaries.values()].map(COUNTERS.fibChanges).join();
 
@@ -97,8 +101,9 @@ export class Lab {
   readonly convergedMs = new Map<string, number>();
   /** Of the last step, if that was an event in the simulator. */
   replay: Replay | undefined;
-  /** Of the routers that are up, as text. */
-  private readonly applied = new Map<string, string>();
+  private readonly writer: ConfigWriter;
+  /** Of the routers that are up. */
+  private readonly applied = new Map<string, { readonly config: RouterConfig; readonly hasBfd: boolean }>();
   private summaries = new Map<string, Summary>();
   /** How many changes each router's FIBs had seen when the last step ended. */
   private verified: { readonly snapshot: Snapshot; readonly changes: string } | undefined;
@@ -107,6 +112,7 @@ export class Lab {
     readonly network: Network,
     readonly runtime: Runtime,
   ) {
+    this.writer = new ConfigWriter(network, runtime);
     this.state = firstState(network.scenario);
     this.underlay = network.underlay(this.state);
     this.snapshot = new Snapshot(this.underlay, new Map());
@@ -180,8 +186,9 @@ export class Lab {
   /** As they are now: a command in the lab may have changed them since the last event. */
   async readFibs(): Promise<Snapshot> {
     const snapshot = new Snapshot(this.underlay, this.network.names, this.snapshot.swaps);
+    const { runtime } = this;
     const read = (name: string): Promise<void> =>
-      snapshot.read(name, this.runtime.api(name), this.snapshot, this.runtime.simulation?.fibRevision(name));
+      snapshot.read(name, runtime.api(name), this.snapshot, runtime.simulation?.fibsOf(name));
     await Promise.all(this.liveRouters.map(read));
     for (const name of this.liveRouters) snapshot.addSwaps(name, this.runtime.swaps?.(name) ?? []);
     await this.runtime.packets?.readForeign(snapshot);
@@ -202,15 +209,16 @@ export class Lab {
   async moveTo(state: LabState, origins: readonly string[] = [], overlaps = false): Promise<number> {
     const { runtime, network, applied } = this;
     const before = this.underlay;
-    const underlay = network.underlay(state);
-    const configs = routerConfigs(network, state, underlay, runtime);
+    const paths = network.underlay(state);
+    const underlay = isSameNetwork(paths, before) ? before : paths;
+    const configs = this.writer.write(state, underlay);
     const booting = [...configs.keys()].filter((name) => !applied.has(name)).map((name) => network.get(name));
     await runtime.packets?.prepare(state);
     await runtime.boot(
       new Map(booting.map((router) => [router.name, bootConfig(router, runtime.place(router), state.scenario)])),
     );
     const startMs = runtime.now();
-    const accessFails = linksDown(state) > linksDown(this.state);
+    const accessFails = linksDown(state, this.state) > linksDown(this.state, state);
     const failsSilently = (state.silentLinks?.size ?? 0) > (this.state.silentLinks?.size ?? 0);
     this.state = state;
     this.underlay = underlay;
@@ -225,9 +233,11 @@ export class Lab {
     if (accessFails) runtime.simulation?.accessFailed();
     const changed = new Map<string, RouterConfig>();
     for (const [name, config] of configs) {
-      const text = JSON.stringify(config);
-      if (applied.get(name) !== text) changed.set(name, config);
-      applied.set(name, text);
+      const old = applied.get(name);
+      const isSame = old && isDeepStrictEqual(old.config, config);
+      if (!isSame) changed.set(name, config);
+      // An equal one replaces it too, since the next will share its parts.
+      applied.set(name, { config, hasBfd: isSame ? old.hasBfd : mentionsBfd(config) });
     }
     const lagMs = (name: string): number => {
       const lags = origins.flatMap((origin) => [before, underlay].map((one) => one.delayMs(origin, name)));
@@ -289,7 +299,7 @@ export class Lab {
       ...{ runtime, reaches, routers },
       recordsInBgp: network.scenario.twoStep.tracker === 'bgp',
       silent: cut.length > 0 || !!state.silentRouters?.size,
-      bfd: [...applied.values()].some((config) => config.includes('"bfd":')),
+      bfd: [...applied.values()].some(({ hasBfd }) => hasBfd),
     };
   }
 

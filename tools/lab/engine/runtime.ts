@@ -8,7 +8,7 @@ import type { Layout } from '../model/layout.js';
 import type { LabRouter, Place, RouterConfig } from '../model/state/router.js';
 import type { LabState } from '../model/state/state.js';
 import type { Change } from '../verify/history.js';
-import type { Snapshot } from '../verify/snapshot.js';
+import type { LiveFibs, Snapshot } from '../verify/snapshot.js';
 import type { Failure, Verdict } from '../verify/verify.js';
 
 /** Of the real packets that flowed during an event, between sites that reach each other before it and after. */
@@ -65,8 +65,8 @@ export interface Simulation {
   accessFailed(): void;
   /** Notes every change to how packets are forwarded. What it returns ends that. */
   record(): () => Change[];
-  /** Differs whenever anything has been written to the router's FIBs. */
-  fibRevision(name: string): string;
+  /** They are read in place, and not as the API's text. */
+  fibsOf(name: string): LiveFibs;
 }
 
 export interface Runtime {

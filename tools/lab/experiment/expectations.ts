@@ -31,7 +31,7 @@ function entries({ router, vpn, equals, min = equals, max = equals }: Written<'e
   for (const [pe, vrfs] of lab.snapshot.vrfs) {
     const own = vpn && vrfNamed(lab.state.scenario.vpns, vpn, pe);
     const chosen = [...vrfs.values()].filter((vrf) => own === undefined || vrf.name === own);
-    const count = sum(chosen, (vrf) => vrf.entries.length);
+    const count = sum(chosen, (vrf) => vrf.size);
     if (router === '*' ? chosen.length > 0 : router === undefined || router === pe) counts.set(pe, count);
   }
   if (counts.size === 0) return { name, status: 'failed', found: 'no FIB could be read there' };

@@ -10,15 +10,18 @@ import type { NextHop } from '../../../protocol/next-hop.js';
 import { PrefixMap } from '../../../protocol/prefix-map.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
 import { type Crossing, cross, type Held, heldBy } from './crossings.js';
-import { type Entry, Fibs, isSameNetwork, type Snapshot, type VrfName, type Walk } from './snapshot.js';
+import { Fibs, isSameNetwork, type Snapshot, type Walk } from './snapshot.js';
 import { derive, type Instant, Versions } from './versions.js';
+import type { Entry, VrfName, VrfSnapshot } from './vrf-snapshot.js';
+
+export type VrfLabels = readonly Pick<VrfName, 'name' | 'label'>[];
 
 /** One at minus infinity says how things stood before the event. */
 export type Change = { readonly atMs: number } & (
   | { readonly kind: 'links'; readonly underlay: IgpPaths }
   | ({ readonly router: string } & (
       | { readonly kind: 'igp'; readonly underlay: IgpPaths }
-      | { readonly kind: 'vrfs'; readonly vrfs: readonly Pick<VrfName, 'name' | 'label'>[] }
+      | { readonly kind: 'vrfs'; readonly vrfs: VrfLabels }
       | { readonly kind: 'tunnels'; readonly entries: readonly SteeringEntry[] }
       | { readonly kind: 'entry'; readonly vrf: string; readonly prefix: Prefix; readonly nextHops: readonly NextHop[] }
     ))
@@ -32,7 +35,7 @@ interface ChangedEntry {
 
 interface VrfHistory extends VrfName {
   /** None if the VRF was opened during the event. */
-  readonly before?: PrefixMap<Entry>;
+  readonly before?: VrfSnapshot;
   readonly changed: PrefixMap<ChangedEntry>;
   /** By router: what `steadyNext` last found there. */
   readonly onward: Map<string, { readonly label: number; readonly vrf?: VrfHistory }>;
@@ -45,7 +48,14 @@ interface RouterVrfs {
 
 /** A packet that is looked up more often than this is taken to loop. */
 const MOST_LOOKUPS = 8;
-const NO_VRFS: RouterVrfs = { byName: new Map(), byLabel: new Map() };
+
+function vrfHistory({ router, name, label }: VrfName, before?: VrfSnapshot): VrfHistory {
+  return { router, name, label, before, changed: new PrefixMap(), onward: new Map() };
+}
+
+function routerVrfs(all: readonly VrfHistory[]): RouterVrfs {
+  return { byName: new Map(all.map((vrf) => [vrf.name, vrf])), byLabel: new Map(all.map((vrf) => [vrf.label, vrf])) };
+}
 
 const sameWay = (a: Crossing, b: Crossing): boolean =>
   a.share === b.share &&
@@ -57,11 +67,15 @@ const sameWay = (a: Crossing, b: Crossing): boolean =>
 export class History {
   /** The prefixes whose entry changed in some router, by the VRF's name. One may come twice. */
   readonly changedPrefixes = new Map<string, Prefix[]>();
+  /** The names of the VRFs that some router opened, closed or gave another label. */
+  readonly unsteadyNames = new Set<string>();
   /** Some link, path or tunnel changed. */
   backboneChanged = false;
   private readonly links: Versions<IgpPaths>;
   private readonly igps = new Map<string, Versions<IgpPaths>>();
   private readonly vrfs = new Map<string, Versions<RouterVrfs>>();
+  /** Most routers' are never looked at. */
+  private readonly firstVrfs = new Map<string, VrfLabels>();
   /** By their two ends, and then by router. */
   private readonly tunnels = new Map<string, Map<string, Versions<readonly Held[]>>>();
   private readonly nextHops = new Map<string, Map<string, Versions<string | undefined>>>();
@@ -95,7 +109,14 @@ export class History {
   }
 
   vrfsOf(router: string): Versions<RouterVrfs> {
-    return remembered(this.vrfs, router, () => new Versions(NO_VRFS));
+    return remembered(this.vrfs, router, () => {
+      const first = this.firstVrfs.get(router) ?? [];
+      return new Versions(
+        routerVrfs(
+          first.map(({ name, label }) => vrfHistory({ router, name, label }, this.before.vrfNamed(router, name))),
+        ),
+      );
+    });
   }
 
   /** The VRF, if it was there throughout under one label. */
@@ -179,15 +200,21 @@ export class History {
   }
 
   private setVrfs({ atMs, router, vrfs }: Change & { kind: 'vrfs' }): void {
+    if (atMs === -Infinity) {
+      this.firstVrfs.set(router, vrfs);
+      return;
+    }
     const versions = this.vrfsOf(router);
-    const all = vrfs.map(({ name, label }): VrfHistory => {
-      const kept = versions.last.byName.get(name);
-      if (kept) return kept.label === label ? kept : { ...kept, label };
-      const before = atMs === -Infinity ? this.before.vrfs.get(router)?.get(name)?.table : undefined;
-      return { router, name, label, before, changed: new PrefixMap(), onward: new Map() };
-    });
-    const byName = new Map(all.map((vrf) => [vrf.name, vrf]));
-    versions.set(atMs, { byName, byLabel: new Map(all.map((vrf) => [vrf.label, vrf])) });
+    const { byName: old } = versions.last;
+    const now = routerVrfs(
+      vrfs.map(({ name, label }) => {
+        const kept = old.get(name) ?? vrfHistory({ router, name, label });
+        return kept.label === label ? kept : { ...kept, label };
+      }),
+    );
+    for (const name of [...old.keys(), ...now.byName.keys()])
+      if (old.get(name) !== now.byName.get(name)) this.unsteadyNames.add(name);
+    versions.set(atMs, now);
   }
 
   private setTunnels({ atMs, router, entries }: Change & { kind: 'tunnels' }): void {

@@ -15,10 +15,10 @@ import type { Network } from '../model/network.js';
 import { type LabState, reductionOf } from '../model/state/state.js';
 import type { History } from './history.js';
 import { type FlowOutage, type Outage, type Span, summarize, unionOf } from './outage.js';
-import { reachedFrom } from './proofs.js';
-import type { VrfName, VrfSnapshot, Walk } from './snapshot.js';
-import { classesOf, fullTablesOf } from './verify.js';
+import type { Walk } from './snapshot.js';
+import { classesOf, fibsOf, fullTablesOf, liveVrfs, prefixesIn } from './verify.js';
 import { derive, type Instant, Versions } from './versions.js';
+import type { VrfName } from './vrf-snapshot.js';
 
 /** A state of the lab, and when it began. The first is the one before the event, at minus infinity. */
 export interface Stage {
@@ -32,17 +32,54 @@ const ROUNDING_MS = 1e-6;
 
 const keyOf = (pe: string, vrf: string): string => `${pe}\n${vrf}`;
 
+const byKey = (vrfs: readonly Vrf[]): Map<string, Vrf> => new Map(vrfs.map((vrf) => [keyOf(vrf.pe, vrf.name), vrf]));
+
 /** What the scenario says of one stage. */
 class Expected {
   readonly full: FullTables;
-  /** Those whose PE is up. */
-  readonly vrfs: ReadonlyMap<string, Vrf>;
+  private readonly state: LabState;
+  private readonly near: ReadonlyMap<string, Vrf>;
+  private all: ReadonlyMap<string, Vrf> | undefined;
 
-  constructor({ state, underlay }: Stage) {
-    const live = reductionOf(state).vrfs.filter(({ pe }) => !state.failedRouters.has(pe));
+  /** `touched` are the places of the VPNs that will mostly be asked about. */
+  constructor({ state, underlay }: Stage, touched: readonly number[]) {
+    this.state = state;
     this.full = fullTablesOf(state, underlay);
-    this.vrfs = new Map(live.map((vrf) => [keyOf(vrf.pe, vrf.name), vrf]));
+    this.near = byKey(touched.flatMap((at) => this.vrfsOf(at)));
   }
+
+  /** Of the VPN at that place, those whose PE is up. */
+  vrfsOf(at: number): readonly Vrf[] {
+    return liveVrfs(reductionOf(this.state).vpns[at], this.state);
+  }
+
+  /** Undefined if its PE is down. */
+  vrf(pe: string, name: string): Vrf | undefined {
+    const near = this.near.get(keyOf(pe, name));
+    if (near || this.state.failedRouters.has(pe)) return near;
+    this.all ??= byKey(reductionOf(this.state).vrfs);
+    return this.all.get(keyOf(pe, name));
+  }
+}
+
+/** The places of the VPNs in which anything changed, and of those linked to them. */
+function touchedVpns({ backboneChanged, changedPrefixes, unsteadyNames }: History, stages: readonly Stage[]): number[] {
+  const [first, ...later] = stages.map(({ state }) => reductionOf(state).vpns);
+  const isChanged = (name: string): boolean => changedPrefixes.has(name) || unsteadyNames.has(name);
+  const changed = first.filter(
+    (vpn, at) => backboneChanged || vpn.names.some(isChanged) || later.some((vpns) => vpns[at] !== vpn),
+  );
+  const linked = [...new Set(changed.map(({ group }) => group.linked))].flat();
+  return linked.map(({ number }) => number - 1).sort((a, b) => a - b);
+}
+
+/** A VPN's VRFs, and those of the VPNs that its packets may pass into. */
+function reachedFrom(at: number, stage: Expected): Vrf[] {
+  const reached = new Set([at]);
+  for (const one of reached)
+    for (const { feeders } of new Set(stage.vrfsOf(one).map(({ view }) => view)))
+      for (const { view } of feeders) reached.add(view.group.number - 1);
+  return [...reached].flatMap((one) => stage.vrfsOf(one));
 }
 
 export class Replay {
@@ -51,6 +88,7 @@ export class Replay {
   readonly outage: Outage;
   /** For each PE that had a flow cut off: when it had any. */
   readonly lossSpans = new Map<string, Span[]>();
+  private readonly touched: readonly number[];
   private readonly expected: Versions<Expected>;
   /** By VRF: the names of the sites whose link to it is up. */
   private readonly attached = new Map<string, Versions<readonly string[]>>();
@@ -62,8 +100,9 @@ export class Replay {
     readonly stages: readonly Stage[],
   ) {
     this.startMs = stages[1]?.atMs ?? 0;
-    this.expected = new Versions(new Expected(stages[0]));
-    for (const stage of stages.slice(1)) this.expected.set(stage.atMs, new Expected(stage));
+    this.touched = touchedVpns(history, stages);
+    this.expected = new Versions(new Expected(stages[0], this.touched));
+    for (const stage of stages.slice(1)) this.expected.set(stage.atMs, new Expected(stage, this.touched));
     const flows = [...this.flows()];
     for (const [pe, own] of groupBy(flows, ({ from }) => from.pe))
       this.lossSpans.set(pe, unionOf(own.flatMap(({ spans }) => spans)));
@@ -73,23 +112,21 @@ export class Replay {
   /** Every flow that had an outage. */
   *flows(): Generator<FlowOutage> {
     const [before, after] = [this.expected.values[0], this.expected.last];
-    const later = groupBy([...after.vrfs.values()], ({ vpn }) => vpn.name);
-    const vpns = groupBy([...before.vrfs.values()], ({ vpn }) => vpn.name);
     const keeping = new Map<VrfName, boolean>();
     const keepsSites = (vrf: VrfName): boolean =>
       remembered(keeping, vrf, () => this.sitesAt(vrf.router, vrf.name).values.length === 1);
-    for (const [name, vrfs] of vpns) {
-      const touched = this.touchedIn([...reachedFrom(name, vpns)].flatMap((other) => vpns.get(other) ?? []));
-      if (touched?.size === 0) continue;
-      const next = later.get(name) ?? [];
-      const held = vrfs.flatMap((vrf) => this.heldBefore(vrf)?.entries.map(({ prefix }) => prefix) ?? []);
+    for (const at of this.touched) {
+      const [vrfs, next] = [before.vrfsOf(at), after.vrfsOf(at)];
+      const touched = this.touchedIn(reachedFrom(at, before));
+      if (vrfs.length === 0 || touched?.size === 0) continue;
+      const held = prefixesIn(fibsOf(vrfs, this.history.before));
       const changed = [...new Set([...vrfs, ...next].map((vrf) => vrf.name))].flatMap(
         (vrf) => this.history.changedPrefixes.get(vrf) ?? [],
       );
       const expected = [...before.full.prefixes(vrfs), ...after.full.prefixes(next)];
       const classes = classesOf(vrfs, expected, held.concat(changed)).filter((one) => !touched || touched.match(one));
       for (const from of vrfs) {
-        if (from.sites.length === 0 || !after.vrfs.has(keyOf(from.pe, from.name))) continue;
+        if (from.sites.length === 0 || !after.vrf(from.pe, from.name)) continue;
         const steady = this.history.steadyVrf(from.pe, from.name);
         for (const address of classes) {
           if (steady && this.history.isUntouched(steady, address, keepsSites)) continue;
@@ -114,9 +151,9 @@ export class Replay {
 
   private outageOf(from: Vrf, address: Address): FlowOutage | undefined {
     const { expected } = this;
-    const endsIn = ({ vrfs, full }: Expected): string[] => {
-      const vrf = vrfs.get(keyOf(from.pe, from.name));
-      return vrf ? full.fate(vrf, address).ends.map((end) => this.siteName(end.vrf, end.site)) : [];
+    const endsIn = (stage: Expected): string[] => {
+      const vrf = stage.vrf(from.pe, from.name);
+      return vrf ? stage.full.fate(vrf, address).ends.map((end) => this.siteName(end.vrf, end.site)) : [];
     };
     const [last, first] = [endsIn(expected.last), endsIn(expected.values[0])];
     if (last.length === 0 || first.length === 0) return undefined;
@@ -151,7 +188,7 @@ export class Replay {
   private touchedIn(vrfs: readonly Vrf[]): PrefixMap<Prefix> | undefined {
     const { history } = this;
     const keepsSites = ({ pe, name, vpn }: Vrf): boolean =>
-      this.expected.values.every((stage) => stage.vrfs.get(keyOf(pe, name))?.vpn === vpn) ||
+      this.expected.values.every((stage) => stage.vrf(pe, name)?.vpn === vpn) ||
       this.sitesAt(pe, name).values.length === 1;
     const isSteady = (vrf: Vrf): boolean => history.steadyVrf(vrf.pe, vrf.name) !== undefined && keepsSites(vrf);
     if (history.backboneChanged || !vrfs.every(isSteady)) return undefined;
@@ -175,10 +212,6 @@ export class Replay {
     return round(megabits, 6);
   }
 
-  private heldBefore({ pe, name }: Vrf): VrfSnapshot | undefined {
-    return this.history.before.vrfs.get(pe)?.get(name);
-  }
-
   private siteName(vrf: Vrf, site: Site): string {
     return remembered(this.siteNames, site, () => this.network.siteName(vrf, site));
   }
@@ -191,7 +224,7 @@ export class Replay {
   private sitesAt(pe: string, name: string): Versions<readonly string[]> {
     const key = keyOf(pe, name);
     const compute = (now: Instant): readonly string[] => {
-      const vrf = now.read(this.expected).vrfs.get(key);
+      const vrf = now.read(this.expected).vrf(pe, name);
       return vrf?.sites.flatMap((site) => (site.down ? [] : this.siteName(vrf, site))) ?? [];
     };
     return remembered(this.attached, key, () => derive(compute, (a, b) => a.join('\n') === b.join('\n')));

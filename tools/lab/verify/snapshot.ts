@@ -1,52 +1,15 @@
 /** The routers' FIBs, read back, and a packet's walk through them. */
 
-import { isDeepStrictEqual } from 'node:util';
 import { listAll } from '../../../daemon/api/client.js';
 import type { Api } from '../../../daemon/api/service.js';
-import { type Address, type Prefix, parsePrefix } from '../../../protocol/address.js';
-import { remembered } from '../../../protocol/groups.js';
+import { type Address, parsePrefix } from '../../../protocol/address.js';
+import { groupBy, identical, remembered } from '../../../protocol/groups.js';
 import type { NextHop } from '../../../protocol/next-hop.js';
-import { PrefixMap } from '../../../protocol/prefix-map.js';
 import type { LabelSwap } from '../../../rib/label-swaps.js';
+import { sum } from '../../base/statistics.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
 import { type Crossing, Crossings } from './crossings.js';
-
-export interface Entry {
-  readonly prefix: Prefix;
-  readonly text: string;
-  readonly nextHops: readonly NextHop[];
-}
-
-/** A VRF whose FIB has not changed is the same object in the next snapshot. */
-export class VrfSnapshot {
-  readonly entries: Entry[] = [];
-  private indexed: PrefixMap<Entry> | undefined;
-
-  constructor(
-    readonly router: string,
-    readonly name: string,
-    readonly label: number,
-  ) {}
-
-  /** Not the routers' trie, so that a fault in that cannot hide itself. */
-  get table(): PrefixMap<Entry> {
-    if (this.indexed) return this.indexed;
-    this.indexed = new PrefixMap();
-    for (const entry of this.entries) this.indexed.set(entry.prefix, entry);
-    return this.indexed;
-  }
-
-  add(entry: Entry): void {
-    this.entries.push(entry);
-    this.indexed?.set(entry.prefix, entry);
-  }
-
-  equals({ label, entries }: VrfSnapshot): boolean {
-    const same = ({ text, nextHops }: Entry, at: number): boolean =>
-      text === entries[at].text && isDeepStrictEqual(nextHops, entries[at].nextHops);
-    return label === this.label && entries.length === this.entries.length && this.entries.every(same);
-  }
-}
+import { type Entry, type Listed, type VrfName, VrfReader, type VrfSnapshot } from './vrf-snapshot.js';
 
 export const NO_ROUTE = 'no route';
 export const DISCARDED = 'a discard route';
@@ -76,8 +39,6 @@ export interface Walk {
 
 /** How a packet came to a VRF. */
 type Arrival = Pick<Walk, 'hops' | 'delayMs' | 'share'> & Pick<Hop, 'tunnel' | 'via'>;
-
-export type VrfName = Pick<VrfSnapshot, 'router' | 'name' | 'label'>;
 
 /** By router, then by the label that it swaps. A label never comes to lead elsewhere, so a lab only adds to them. */
 export type Swaps = Map<string, Map<number, LabelSwap>>;
@@ -168,17 +129,42 @@ export abstract class Fibs<Vrf extends VrfName> {
   }
 }
 
+interface LiveFib {
+  /** Differs whenever an entry may have changed. */
+  readonly revision: number;
+  entries(): Iterable<Listed>;
+}
+
+/** The FIBs of a router in this process. */
+export interface LiveFibs {
+  /** Some item differs whenever a VRF or a FIB may have changed. */
+  readonly revision: readonly unknown[];
+  vrfs(): (Omit<VrfName, 'router'> & { readonly fib: LiveFib })[];
+}
+
+/** An entry as a router or a kernel prints it. */
+export interface PrintedEntry {
+  readonly vrf: string;
+  readonly prefix: string;
+  readonly nextHops: readonly NextHop[];
+}
+
+/** One router's part. It is the same object in the next snapshot if nothing has been written to its FIBs. */
+interface RouterSnapshot {
+  readonly byName: ReadonlyMap<string, VrfSnapshot>;
+  readonly byLabel: ReadonlyMap<number, VrfSnapshot>;
+  readonly entries: number;
+  readonly revision?: readonly unknown[];
+  /** The FIBs that were read in place, each with its revision then. */
+  readonly revisions?: ReadonlyMap<LiveFib, number>;
+}
+
 export class Snapshot extends Fibs<VrfSnapshot> {
   /** By router, then by name. */
-  readonly vrfs = new Map<string, Map<string, VrfSnapshot>>();
-  private readonly byLabel = new Map<string, Map<number, VrfSnapshot>>();
-  /** Most prefixes are in many FIBs. */
-  private readonly parsed = new Map<string, Pick<Entry, 'prefix' | 'text'>>();
-  private readonly revisions = new Map<string, string | undefined>();
-  /** Not counting those of the routers that were taken from an earlier snapshot. */
-  entriesRead = 0;
-
+  readonly vrfs = new Map<string, RouterSnapshot['byName']>();
   readonly crossings: Crossings;
+  private readonly routers = new Map<string, RouterSnapshot>();
+  private readonly reader = new VrfReader();
 
   constructor(
     readonly underlay: IgpPaths,
@@ -189,48 +175,50 @@ export class Snapshot extends Fibs<VrfSnapshot> {
     this.crossings = new Crossings(underlay, names);
   }
 
-  /**
-   * `revision` differs whenever anything has been written to the router's FIBs. If `earlier` read them at the same one,
-   * they are not read again.
-   */
-  async read(router: string, api: Api, earlier?: Snapshot, revision?: string): Promise<void> {
-    const views = await listAll(api, 'listVrfs', {});
-    this.crossings.add(router, await listAll(api, 'listTunnels', {}));
-    const old = earlier?.vrfs.get(router);
-    const kept = views.flatMap(({ name, label }) => (old?.get(name)?.label === label && old.get(name)) || []);
-    this.revisions.set(router, revision);
-    if (revision !== undefined && revision === earlier?.revisions.get(router) && kept.length === views.length)
-      return this.setVrfs(router, kept);
-    this.addRouter(router, views);
-    for await (const page of api.pages('listFib', {}))
-      for (const { vrf, prefix, nextHops } of page) this.addEntry(router, vrf, prefix, nextHops);
-    const read = [...(this.vrfs.get(router)?.values() ?? [])];
-    this.setVrfs(
-      router,
-      read.map((vrf) => (old?.get(vrf.name)?.equals(vrf) && old.get(vrf.name)) || vrf),
-    );
+  /** Not counting those of the VRFs that were taken from an earlier snapshot. */
+  get entriesRead(): number {
+    return this.reader.entriesRead;
   }
 
-  addRouter(router: string, views: readonly Pick<VrfSnapshot, 'name' | 'label'>[]): void {
-    this.setVrfs(
-      router,
-      views.map(({ name, label }) => new VrfSnapshot(router, name, label)),
-    );
+  /** With `live`, it reads only the FIBs that have been written to since `earlier`. */
+  async read(router: string, api: Api, earlier?: Snapshot, live?: LiveFibs): Promise<void> {
+    const old = earlier?.routers.get(router);
+    if (live) this.readInPlace(router, live, old);
+    else this.addRouter(router, await listAll(api, 'listVrfs', {}), await listAll(api, 'listFib', {}), earlier);
+    this.crossings.add(router, await listAll(api, 'listTunnels', {}));
+  }
+
+  addRouter(
+    router: string,
+    vrfs: readonly Omit<VrfName, 'router'>[],
+    entries: readonly PrintedEntry[],
+    earlier?: Snapshot,
+  ): void {
+    const byVrf = groupBy(entries, ({ vrf }) => vrf);
+    const read = vrfs.map(({ name, label }) => {
+      const own = byVrf.get(name)?.map(({ prefix, nextHops }) => ({ prefix: parsePrefix(prefix), hops: nextHops }));
+      return this.readVrf({ router, name, label }, own ?? [], earlier?.vrfNamed(router, name));
+    });
+    this.setRouter(router, routerSnapshot(read));
   }
 
   addSwaps(router: string, swaps: Iterable<LabelSwap>): void {
     for (const swap of swaps) remembered(this.swaps, router, () => new Map()).set(swap.label, swap);
   }
 
-  addEntry(router: string, name: string, written: string, nextHops: readonly NextHop[]): void {
-    const { prefix, text } = remembered(this.parsed, written, () => ({ prefix: parsePrefix(written), text: written }));
-    this.entriesRead++;
-    this.vrfNamed(router, name)?.add({ prefix, text, nextHops });
-  }
-
-  /** Whether this very VRF is still there, under its name and its label. */
-  holds(vrf: VrfSnapshot): boolean {
-    return this.vrfNamed(vrf.router, vrf.name) === vrf && this.vrfOfLabel(vrf.router, vrf.label) === vrf;
+  /** The names of the VRFs that have come, gone or changed on some router. */
+  namesChangedSince(earlier: Snapshot): Set<string> {
+    const names = new Set<string>();
+    for (const [one, other] of [
+      [this, earlier],
+      [earlier, this],
+    ]) {
+      for (const [router, own] of one.routers) {
+        if (own === other.routers.get(router)) continue;
+        for (const vrf of own.byName.values()) if (!one.holds(vrf) || !other.holds(vrf)) names.add(vrf.name);
+      }
+    }
+    return names;
   }
 
   /** Whether a labelled packet is sure to cross both alike. Snapshots share their swaps, so those cannot be compared. */
@@ -240,37 +228,67 @@ export class Snapshot extends Fibs<VrfSnapshot> {
 
   /** Of all the router's FIBs. */
   entriesOf(router: string): number {
-    return [...(this.vrfs.get(router)?.values() ?? [])].reduce((sum, { entries }) => sum + entries.length, 0);
+    return this.routers.get(router)?.entries ?? 0;
   }
 
-  protected vrfNamed(router: string, name: string): VrfSnapshot | undefined {
+  vrfNamed(router: string, name: string): VrfSnapshot | undefined {
     return this.vrfs.get(router)?.get(name);
   }
 
   protected vrfOfLabel(router: string, label: number): VrfSnapshot | undefined {
-    return this.byLabel.get(router)?.get(label);
+    return this.routers.get(router)?.byLabel.get(label);
   }
 
-  protected lookUp({ table }: VrfSnapshot, address: Address): Entry | undefined {
-    return table.match(address);
+  protected lookUp(vrf: VrfSnapshot, address: Address): Entry | undefined {
+    return vrf.match(address);
   }
 
   protected between(from: string, to: string): Crossing[] {
     return this.crossings.between(from, to);
   }
 
-  private setVrfs(router: string, vrfs: readonly VrfSnapshot[]): void {
-    this.vrfs.set(router, new Map(vrfs.map((vrf) => [vrf.name, vrf])));
-    this.byLabel.set(router, new Map(vrfs.map((vrf) => [vrf.label, vrf])));
+  /** Whether this very VRF is there, under its name and its label. */
+  private holds(vrf: VrfSnapshot): boolean {
+    return this.vrfNamed(vrf.router, vrf.name) === vrf && this.vrfOfLabel(vrf.router, vrf.label) === vrf;
   }
+
+  private readInPlace(router: string, { revision, vrfs }: LiveFibs, old: RouterSnapshot | undefined): void {
+    if (old?.revision && identical(old.revision, revision)) {
+      this.setRouter(router, old);
+      return;
+    }
+    const revisions = new Map<LiveFib, number>();
+    const read = vrfs().map(({ name, label, fib }) => {
+      const before = old?.byName.get(name);
+      revisions.set(fib, fib.revision);
+      if (before?.label === label && old?.revisions?.get(fib) === fib.revision) return before;
+      return this.readVrf({ router, name, label }, fib.entries(), before);
+    });
+    this.setRouter(router, { ...routerSnapshot(read), revision, revisions });
+  }
+
+  private readVrf(name: VrfName, entries: Iterable<Listed>, before: VrfSnapshot | undefined): VrfSnapshot {
+    const vrf = this.reader.read(name, entries);
+    return before?.equals(vrf) ? before : vrf;
+  }
+
+  private setRouter(router: string, own: RouterSnapshot): void {
+    this.routers.set(router, own);
+    this.vrfs.set(router, own.byName);
+  }
+}
+
+function routerSnapshot(vrfs: readonly VrfSnapshot[]): RouterSnapshot {
+  return {
+    byName: new Map(vrfs.map((vrf) => [vrf.name, vrf])),
+    byLabel: new Map(vrfs.map((vrf) => [vrf.label, vrf])),
+    entries: sum(vrfs, ({ size }) => size),
+  };
 }
 
 export function isSameNetwork({ topology: a }: IgpPaths, { topology: b }: IgpPaths): boolean {
   return identical(a.nodes, b.nodes) && identical(a.links, b.links);
 }
-
-export const identical = (a: readonly unknown[], b: readonly unknown[]): boolean =>
-  a.length === b.length && a.every((item, at) => item === b[at]);
 
 export const fateOf = ({ end, cause }: Walk): string => (cause ? `${end}, ${cause}` : end);
 

@@ -5,13 +5,16 @@ import { groupBy } from '../../../protocol/groups.js';
 import { round, sum } from '../../base/statistics.js';
 import { addressClasses } from '../../scenario/model/address-classes.js';
 import { type Fate, FullTables, type Path } from '../../scenario/model/full-tables.js';
-import { type Unsaved, unsavedVpns } from '../../scenario/model/unsaved.js';
+import type { ReducedVpn } from '../../scenario/model/reduction.js';
+import { type Unsaved, unsavedVpn } from '../../scenario/model/unsaved.js';
 import type { Vrf } from '../../scenario/model/views.js';
 import type { IgpPaths } from '../../topology/igp-paths.js';
 import { ENDPOINTS } from '../configs/ases.js';
 import { type LabState, reductionOf } from '../model/state/state.js';
-import { type Proof, Proofs, type Vpns } from './proofs.js';
-import { DISCARDED, formatWalk, NO_ROUTE, type Snapshot, type VrfSnapshot, type Walk } from './snapshot.js';
+import { firstAlike } from './alike.js';
+import { type Proof, Proofs } from './proofs.js';
+import { DISCARDED, formatWalk, NO_ROUTE, type Snapshot, type Walk } from './snapshot.js';
+import type { VrfSnapshot } from './vrf-snapshot.js';
 
 export interface Failure {
   readonly kind: 'loop' | 'black hole' | 'wrong site' | 'other VPN' | 'kernel' | 'leak' | 'session';
@@ -99,8 +102,6 @@ export function delayOf(walks: readonly Walk[]): number {
 export interface Packet {
   readonly from: Vrf;
   readonly address: Address;
-  /** The names of its VPN's VRFs. */
-  readonly own: ReadonlySet<string>;
 }
 
 const models = new WeakMap<LabState, FullTables>();
@@ -120,71 +121,115 @@ export function classesOf(vrfs: readonly Vrf[], expected: Iterable<Prefix>, held
   return addressClasses([...expected, ...cuts]);
 }
 
-function liveVpns(state: LabState): Vpns {
-  const live = reductionOf(state).vrfs.filter(({ pe }) => !state.failedRouters.has(pe));
-  return groupBy(live, ({ vpn }) => vpn.name);
+/** Those whose PE is up. */
+export function liveVrfs({ vrfs }: ReducedVpn, { failedRouters }: LabState): readonly Vrf[] {
+  return failedRouters.size > 0 ? vrfs.filter(({ pe }) => !failedRouters.has(pe)) : vrfs;
 }
 
-/** One from each of a VPN's VRFs that has a site, to every class of address in it. */
-function* packetsOf(vrfs: readonly Vrf[], snapshot: Snapshot, full: FullTables): Generator<Packet> {
+export function fibsOf(vrfs: readonly Vrf[], snapshot: Snapshot): VrfSnapshot[] {
+  return vrfs.map(({ pe, name }) => snapshot.vrfNamed(pe, name)).filter((fib) => fib !== undefined);
+}
+
+/** Each once. */
+export function prefixesIn(fibs: readonly VrfSnapshot[]): Prefix[] {
   const held = new Set<Prefix>();
-  for (const { pe, name } of vrfs)
-    for (const { prefix } of snapshot.vrfs.get(pe)?.get(name)?.entries ?? []) held.add(prefix);
-  const classes = classesOf(vrfs, full.prefixes(vrfs), [...held]);
-  const own = new Set(vrfs.map(({ name }) => name));
-  for (const from of vrfs) if (from.sites.length > 0) for (const address of classes) yield { from, address, own };
+  for (const { items } of new Set(fibs.map(({ prefixes }) => prefixes)))
+    for (const { prefix } of items) held.add(prefix);
+  return [...held];
 }
 
-/** Those of every VPN. */
+/** One from each VRF that has a site, to every class of address in its VPN. */
 export function* everyPacket(state: LabState, snapshot: Snapshot, full: FullTables): Generator<Packet> {
-  for (const vrfs of liveVpns(state).values()) yield* packetsOf(vrfs, snapshot, full);
+  for (const vpn of reductionOf(state).vpns) {
+    const vrfs = liveVrfs(vpn, state);
+    if (vrfs.length === 0) continue;
+    const classes = classesOf(vrfs, full.prefixes(vrfs), prefixesIn(fibsOf(vrfs, snapshot)));
+    for (const from of vrfs) if (from.sites.length > 0) for (const address of classes) yield { from, address };
+  }
+}
+
+/** What one packet adds to a proof, but for its failures. */
+interface Outcome {
+  readonly ways: number;
+  /** Undefined unless it leaves its VRF and arrives. */
+  readonly detourMs: number | undefined;
 }
 
 /** Adds to `failures` until they have enough of a kind. */
 function prove(vrfs: readonly Vrf[], snapshot: Snapshot, full: FullTables, failures: Failure[]): Proof {
-  const proof: Proof = { packets: 0, failed: 0, tunnelled: 0, detourMs: 0, worstMs: 0, passed: new Set() };
-  for (const { from, address, own } of packetsOf(vrfs, snapshot, full)) {
+  const own = new Set(vrfs.map(({ name }) => name));
+  const proof: Proof = { packets: 0, failed: 0, tunnelled: 0, detourMs: 0, worstMs: 0, passed: [...own] };
+  if (vrfs.length === 0) return proof;
+  const fibs = fibsOf(vrfs, snapshot);
+  const classes = classesOf(vrfs, full.prefixes(vrfs), prefixesIn(fibs));
+  const firsts = firstAlike(classes, full.kinds(vrfs, classes), fibs);
+  const compared = new Set<VrfSnapshot | undefined>(fibs);
+  const passed = new Set(own);
+  let stands = true;
+
+  const count = ({ ways, detourMs }: Outcome): void => {
+    proof.packets += ways;
+    if (detourMs === undefined) return;
+    proof.tunnelled++;
+    proof.detourMs += detourMs;
+    proof.worstMs = Math.max(proof.worstMs, detourMs);
+  };
+  /** Returns what holds for the addresses that are alike too: nothing, if it fails or meets a FIB that was not compared. */
+  const follow = (from: Vrf, address: Address): Outcome | undefined => {
     const fate = full.fate(from, address);
-    const { ends, delayMs } = fate;
     const walks = snapshot.walks(from.pe, from.name, address);
     const failedBefore = proof.failed;
+    let leaves = false;
     for (const walk of walks) {
       const { hops, cause } = walk;
-      const kind = faultOf(walk, own, ends);
-      proof.packets++;
-      if (kind || (cause && cause !== NO_ROUTE && cause !== DISCARDED)) proof.passed = undefined;
-      // The first is the sender's, which is among every proof's premises.
-      for (let at = 1; at < hops.length; at++)
-        proof.passed?.add(snapshot.vrfs.get(hops[at].router)?.get(hops[at].vrf) as VrfSnapshot);
+      const kind = faultOf(walk, own, fate.ends);
+      if (kind || (cause && cause !== NO_ROUTE && cause !== DISCARDED)) stands = false;
+      // The first is the sender's.
+      for (let at = 1; at < hops.length; at++) {
+        if (compared.has(snapshot.vrfNamed(hops[at].router, hops[at].vrf))) continue;
+        leaves = true;
+        passed.add(hops[at].vrf);
+      }
       if (!kind) continue;
       proof.failed++;
       const kept = failures.filter((failure) => failure.kind === kind).length;
       if (kept < FAILURES_KEPT_OF_A_KIND) failures.push(describe(kind, from, address, fate, walk));
     }
-    if (proof.failed > failedBefore || ends.length === 0 || walks[0].hops.length === 1) continue;
-    const detourMs = delayOf(walks) - delayMs;
-    proof.tunnelled++;
-    proof.detourMs += detourMs;
-    proof.worstMs = Math.max(proof.worstMs, detourMs);
+    const fails = proof.failed > failedBefore;
+    const travels = !fails && fate.ends.length > 0 && walks[0].hops.length > 1;
+    const outcome = { ways: walks.length, detourMs: travels ? delayOf(walks) - fate.delayMs : undefined };
+    count(outcome);
+    return fails || leaves ? undefined : outcome;
+  };
+
+  const outcomes = new Array<Outcome | undefined>(classes.length);
+  for (const from of vrfs) {
+    for (let at = 0; at < classes.length && from.sites.length > 0; at++) {
+      const known = firsts[at] < at ? outcomes[firsts[at]] : undefined;
+      if (known) count(known);
+      else outcomes[at] = follow(from, classes[at]);
+    }
   }
+  for (const { prefixes } of fibs) prefixes.dropIndex();
+  proof.passed = stands ? [...passed] : undefined;
   return proof;
 }
 
 /** With the `proofs` of an earlier verification, it walks only the VPNs for which something has changed. */
 export function verify(state: LabState, snapshot: Snapshot, proofs = new Proofs()): Verdict {
-  const full = fullTablesOf(state, snapshot.underlay);
   const failures: Failure[] = [];
-  const all = proofs.of(state, snapshot, liveVpns(state), (vrfs) => prove(vrfs, snapshot, full, failures));
+  const all = proofs.of(state, snapshot, (vpn) => {
+    const full = fullTablesOf(state, snapshot.underlay).forVpn(vpn.group);
+    const proof = prove(liveVrfs(vpn, state), snapshot, full, failures);
+    proof.unsaved = unsavedVpn(reductionOf(state), vpn, full, ({ pe, name }) => snapshot.vrfNamed(pe, name)?.size);
+    return proof;
+  });
   const count = tallyOf(all);
   const detourMs = {
     mean: roundMs(sum(all, (one) => one.detourMs) / (sum(all, (one) => one.tunnelled) || 1)),
     max: roundMs(all.reduce((worst, { worstMs }) => Math.max(worst, worstMs), 0)),
   };
-  const unsaved = unsavedVpns(
-    reductionOf(state),
-    full,
-    ({ pe, name }) => snapshot.vrfs.get(pe)?.get(name)?.entries.length,
-  );
+  const unsaved = all.map((one) => one.unsaved).filter((one) => one !== undefined);
   const { packets, failed } = count;
   return { verified: isVerified(count), packets, failed, failures, detourMs, ...(unsaved.length > 0 && { unsaved }) };
 }

@@ -2,7 +2,7 @@
  * Where full tables send each packet: a small, slow, plain model of BGP, with the scenario's targets and policies. It is
  * worked out from the scenario alone, never from the routers.
  */
-import type { Address, Prefix } from '../../../protocol/address.js';
+import { type Address, hostPrefix, type Prefix } from '../../../protocol/address.js';
 import { ORIGINS } from '../../../protocol/bgp/attributes.js';
 import { remembered } from '../../../protocol/groups.js';
 import { PrefixMap } from '../../../protocol/prefix-map.js';
@@ -14,7 +14,7 @@ import type { Site } from '../sites.js';
 import { preferred } from './decision.js';
 import { type Attributes, communityKey, PLAIN, targetKey } from './policy.js';
 import { type Propagation, propagationOf } from './propagation.js';
-import { ceAs, NO_ADVERTISE, type Vrf } from './views.js';
+import { ceAs, NO_ADVERTISE, type VpnViews, type Vrf } from './views.js';
 
 /** A way to a prefix, by one attachment of one site. */
 export interface Path {
@@ -81,6 +81,16 @@ function ownPath(vrf: Vrf, site: Site, prefix?: Prefix): Path {
   return { vrf, site, attributes, fixed: !site.ce && !vrf.view.group.floats && !given.floating };
 }
 
+/** Of objects. Those that grow from one empty sequence are the same object if they are equal. */
+class Sequence {
+  private longer: Map<object, Sequence> | undefined;
+
+  with(item: object): Sequence {
+    this.longer ??= new Map();
+    return remembered(this.longer, item, () => new Sequence());
+  }
+}
+
 export class FullTables {
   private readonly owned = new Map<Vrf, PrefixMap<Entry>>();
   private readonly views = new Map<string, PrefixMap<Entry>>();
@@ -97,6 +107,11 @@ export class FullTables {
   ) {
     const configured = scenario.distribution === 'configured' ? propagationOf(scenario) : undefined;
     this.propagation = configured?.isPlain ? undefined : configured;
+  }
+
+  /** For a pass over all VPNs. One that is linked to no other gets tables of its own, so that they are not kept. */
+  forVpn({ linked }: VpnViews): FullTables {
+    return linked.length > 1 ? this : new FullTables(this.scenario, this.igp, this.whole);
   }
 
   /** The routes of the VRF's own sites. */
@@ -126,9 +141,34 @@ export class FullTables {
   }
 
   /** Every prefix that one of these VRFs would hold. One may come twice. */
-  *prefixes(vrfs: readonly Vrf[]): Generator<Prefix> {
-    const tables = new Set(vrfs.flatMap((vrf) => [this.own(vrf), this.view(vrf)]));
-    for (const table of tables) for (const { prefix } of table.values()) yield prefix;
+  prefixes(vrfs: readonly Vrf[]): Prefix[] {
+    const prefixes: Prefix[] = [];
+    for (const table of this.tablesOf(vrfs)) for (const { prefix } of table.values()) prefixes.push(prefix);
+    return prefixes;
+  }
+
+  /**
+   * A value for each address, which two share only if they have one fate from each of these VRFs: the prefixes around
+   * them have the same paths in the same tables, and none of those leads to any other VRF.
+   */
+  kinds(vrfs: readonly Vrf[], addresses: readonly Address[]): object[] {
+    const members = new Set(vrfs);
+    const none = new Sequence();
+    const held = new PrefixMap<{ paths: Sequence; leaves: boolean }>();
+    for (const table of this.tablesOf(vrfs)) {
+      for (const { prefix, paths } of table.values()) {
+        const one = held.get(prefix) ?? { paths: none, leaves: false };
+        if (one.paths === none) held.set(prefix, one);
+        one.paths = paths.reduce((before, path) => before.with(path), one.paths.with(table));
+        one.leaves ||= paths.some(({ vrf }) => !members.has(vrf));
+      }
+    }
+    return addresses.map((address) => {
+      const around = held.matchAll(hostPrefix(address));
+      return around.some(({ leaves }) => leaves)
+        ? address
+        : around.reduce((inner, { paths }) => inner.with(paths), none);
+    });
   }
 
   /** The size of its FIB. */
@@ -184,10 +224,16 @@ export class FullTables {
     };
   }
 
+  private tablesOf(vrfs: readonly Vrf[]): Set<PrefixMap<Entry>> {
+    const tables = new Set<PrefixMap<Entry>>();
+    for (const vrf of vrfs) tables.add(this.own(vrf)).add(this.view(vrf));
+    return tables;
+  }
+
   /** A VRF exports its best own path, even where another PE's beats it. */
   private import(table: PrefixMap<Entry>, from: Vrf, into: Vrf): void {
-    const [targets, wanted] = [from.exports.map(targetKey), into.imports.map(targetKey)];
     const plain = from.exportPolicy.isEmpty && into.importPolicy.isEmpty && !this.propagation;
+    const [targets, wanted] = plain ? [[], []] : [from.exports.map(targetKey), into.imports.map(targetKey)];
     for (const { prefix, paths } of this.own(from).values()) {
       const path = paths.find(({ fixed }) => fixed) ?? preferred(paths)[0];
       if (path.attributes.communities.includes(NO_ADVERTISE)) continue;

@@ -48,8 +48,10 @@ interface Rule {
 
 const ORIGINS = ['igp', 'egp', 'incomplete'];
 const TAGS = /^(add|remove)-(large-)?communities$/;
-export const isTarget = (key: string): boolean =>
-  key.startsWith('extended') && targetFromWords(...wordsOf(key)) !== undefined;
+/** The converse of `targetKey`. Undefined for any other community. */
+export const targetOf = (key: string): RouteTarget | undefined =>
+  key.startsWith('extended') ? targetFromWords(...wordsOf(key)) : undefined;
+export const isTarget = (key: string): boolean => targetOf(key) !== undefined;
 const wordsOf = (key: string): [number, number] => key.split(/[ ,]/).slice(1).map(Number) as [number, number];
 const isWellKnown = (key: string): boolean => key.startsWith('standard') && Number(key.split(' ')[1]) >= 0xffff0000;
 
@@ -190,7 +192,7 @@ export class Policy {
       Object.entries(keys)
         .map(([key, one]) => [key, items(one)])
         .sort();
-    if (this.onlyTags) return '';
+    if (this.isEmpty || this.onlyTags) return '';
     return JSON.stringify(this.rules.map(({ match, action, set }) => [sorted(match), action, sorted(set)]));
   }
 

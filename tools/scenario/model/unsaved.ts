@@ -4,7 +4,7 @@ import { sum } from '../../base/statistics.js';
 import { NO_PREFIXES, someNames } from '../../base/words.js';
 import { hasNoPrefixes } from '../vpn.js';
 import type { FullTables } from './full-tables.js';
-import { type Reduction, tablesOf } from './reduction.js';
+import type { ReducedVpn, Reduction } from './reduction.js';
 import type { View, VpnViews, Vrf } from './views.js';
 
 export interface Unsaved {
@@ -29,22 +29,20 @@ export function whyUnsaved(
 }
 
 /** `entriesOf` gives undefined for a VRF that is down. */
-export function unsavedVpns(
+export function unsavedVpn(
   reduction: Reduction,
+  { group, tables, vrfs: all }: ReducedVpn,
   full: FullTables,
   entriesOf: (vrf: Vrf) => number | undefined,
-): Unsaved[] {
-  const isReduced = ({ vpn }: Vrf): boolean => ['relay', 'crio'].includes(tablesOf(vpn, reduction.scenario));
-  const live = reduction.vrfs.filter((vrf) => isReduced(vrf) && entriesOf(vrf) !== undefined);
-  return [...groupBy(live, ({ view }) => view.group)].flatMap(([group, vrfs]) => {
-    // Across ASes a FIB also has the routes to the tunnel endpoints.
-    const endpoints = group.acrossAses ? vrfs.length : 0;
-    const fullEntries = (vrf: Vrf): number => (vrf.sites.length > 0 ? full.size(vrf) + endpoints : 0);
-    if (sum(vrfs, (vrf) => entriesOf(vrf) ?? 0) < sum(vrfs, fullEntries)) return [];
-    const hasBare = vrfs.some(({ sites }) => sites.length === 0);
-    const isFull = (vrf: Vrf): boolean => !hasBare && (entriesOf(vrf) ?? Infinity) >= fullEntries(vrf);
-    return { vpn: group.vpn.name, why: whyUnsaved(group, isFull, (view) => reduction.whyFull(view)) };
-  });
+): Unsaved | undefined {
+  const vrfs = tables === 'relay' || tables === 'crio' ? all.filter((vrf) => entriesOf(vrf) !== undefined) : [];
+  // Across ASes a FIB also has the routes to the tunnel endpoints.
+  const endpoints = group.acrossAses ? vrfs.length : 0;
+  const fullEntries = (vrf: Vrf): number => (vrf.sites.length > 0 ? full.size(vrf) + endpoints : 0);
+  if (vrfs.length === 0 || sum(vrfs, (vrf) => entriesOf(vrf) ?? 0) < sum(vrfs, fullEntries)) return undefined;
+  const hasBare = vrfs.some(({ sites }) => sites.length === 0);
+  const isFull = (vrf: Vrf): boolean => !hasBare && (entriesOf(vrf) ?? Infinity) >= fullEntries(vrf);
+  return { vpn: group.vpn.name, why: whyUnsaved(group, isFull, (view) => reduction.whyFull(view)) };
 }
 
 /** One line for each reason. */

@@ -32,6 +32,7 @@ function unseenOverrides(scenario: Scenario): string[] {
 }
 
 function mixedTargets({ pe, vpn, sites, imports, exports }: Vrf): string[] {
+  if (sites.length < 2) return [];
   const usual = { ...vpn, ...vpn.vrfs?.get(pe) };
   const differs = sites.some(
     (site) =>
@@ -59,12 +60,13 @@ function rivalry(vrf: Vrf, prefix: Prefix, own: Path, full: FullTables, reflecte
 }
 
 function rivalries({ vrfs }: VpnViews, full: FullTables, reflected: boolean): string[] {
-  const found = vrfs.flatMap((vrf) =>
-    [...full.own(vrf).values()].flatMap(({ prefix, paths }) => {
+  const found: { why: string; prefix: string }[] = [];
+  for (const vrf of vrfs) {
+    for (const { prefix, paths } of full.own(vrf).values()) {
       const why = rivalry(vrf, prefix, preferred(paths)[0], full, reflected);
-      return why ? { why, prefix: formatPrefix(prefix) } : [];
-    }),
-  );
+      if (why) found.push({ why, prefix: formatPrefix(prefix) });
+    }
+  }
   return [...groupBy(found, ({ why }) => why)].map(
     ([why, same]) => `for ${someNames([...new Set(same.map(({ prefix }) => prefix))])}, ${why}`,
   );
@@ -77,10 +79,11 @@ function isPlain({ vpn, views }: VpnViews): boolean {
 
 export function modelWarnings(scenario: Scenario): string[] {
   const full = new FullTables(scenario, new IgpPaths(scenario.topology), true);
+  const check = checkerOf(scenario);
   const ofVpn = (group: VpnViews): string[] =>
     [
       ...group.vrfs.flatMap(mixedTargets),
-      ...(isPlain(group) ? [] : rivalries(group, full, usesReflectors(scenario.distribution))),
-    ].map((text) => checkerOf(scenario).at('vpns', group.vpn.name).error(text).message);
+      ...(isPlain(group) ? [] : rivalries(group, full.forVpn(group), usesReflectors(scenario.distribution))),
+    ].map((text) => check.at('vpns', group.vpn.name).error(text).message);
   return [...placeholderWarnings(scenario.topology), ...unseenOverrides(scenario), ...viewsOf(scenario).flatMap(ofVpn)];
 }

@@ -1,9 +1,16 @@
 /** An event is verified at the cost of the VPNs that it touched, and no fault hides behind an earlier proof. */
 import { expect, test, vi } from 'vitest';
-import { parsePrefix } from '../../../../protocol/address.js';
-import { simulate } from '../../../../tools/lab/runtimes/runtimes.js';
+import { SourceDocument } from '../../../../daemon/document/document.js';
+import { parseAddress, parsePrefix } from '../../../../protocol/address.js';
+import { Random } from '../../../../tools/base/random.js';
+import { ConfigWriter, routerConfigs } from '../../../../tools/lab/configs/configs.js';
+import { reductionOf } from '../../../../tools/lab/model/state/state.js';
+import { createLab, simulate } from '../../../../tools/lab/runtimes/runtimes.js';
+import { History } from '../../../../tools/lab/verify/history.js';
 import { Snapshot } from '../../../../tools/lab/verify/snapshot.js';
 import { verify } from '../../../../tools/lab/verify/verify.js';
+import { eventSchema } from '../../../../tools/scenario/events.js';
+import { viewsOf } from '../../../../tools/scenario/model/views.js';
 import { ring } from '../../../support/scenarios.js';
 
 const site = (at: number, keys = {}) => ({ pe: `pe${at}`, prefixes: [`10.${at}.0.0/24`], ...keys });
@@ -28,13 +35,90 @@ function fibOf(lab, pe: string, vrf: string) {
   return forwarding.of(rib.vrfs.get(vrf));
 }
 
-test("a site's new route has only its VPN's PEs read, and only that VPN's packets walked", async () => {
+test("a site's new route has only its VPN's FIBs read, and only that VPN's packets walked", async () => {
   const lab = await simulate(network());
   const before = lab.proofs.walked;
   const step = await lab.event(ANNOUNCE);
-  // Three prefixes cut seven classes of address, and red has two VRFs. pe2 also holds blue's three routes.
-  expect([lab.proofs.walked - before, lab.snapshot.entriesRead]).toEqual([2 * 7, 3 + 3 + 3]);
+  // Three prefixes cut seven classes of address, and red has two VRFs.
+  expect([lab.proofs.walked - before, lab.snapshot.entriesRead]).toEqual([2 * 7, 3 + 3]);
   expect(step).toMatchObject(await freshVerdict(lab));
+});
+
+test("a site's new route has only its VPN's views found, its PE configured, and its VRF's section parsed", async () => {
+  const lab = await simulate(network());
+  const derived = () => {
+    const configs = ['pe1', 'pe2', 'pe3', 'pe4', 'pe5'].map((pe) => lab.runtime.router(pe).config);
+    const routes = ['red', 'blue'].map((vrf) => configs[1].vrfs.get(vrf).routes);
+    return { vpns: reductionOf(lab.state).vpns, configs, routes };
+  };
+  const before = derived();
+  const replayed = vi.spyOn(History.prototype, 'steadyVrf');
+  await lab.event({ announce: { vpn: 'red', pe: 'pe2', prefix: '10.9.0.0/24' } });
+  const isNew = (key: string) => derived()[key].map((one, at) => Number(one !== before[key][at]));
+  expect(['vpns', 'configs', 'routes'].map(isNew)).toEqual([
+    [1, 0, 0, 0],
+    [0, 1, 0, 0, 0],
+    [1, 0],
+  ]);
+  expect(new Set(replayed.mock.calls.map(([, name]) => name))).toEqual(new Set(['red']));
+  replayed.mockRestore();
+});
+
+test('as targets join VPNs and part them, views and configurations are those that are worked out afresh', async () => {
+  const random = new Random(1);
+  const names = ['a', 'b', 'c', 'd', 'e', 'f'];
+  const lab = await createLab(ring(Object.fromEntries(names.map((name) => [name, { sites: [site(1), site(2)] }]))), {});
+  const writer = new ConfigWriter(lab.network, lab.runtime);
+  const feeders = ({ scenario }) =>
+    viewsOf(scenario).map(({ vrfs }) => vrfs.map(({ view }) => view.feeders.map(({ pe, name }) => `${pe} ${name}`)));
+  let { state } = lab;
+  for (let step = 0; step < 60; step++) {
+    const [vpn, pe] = [random.pick(names), `pe${1 + random.below(2)}`];
+    const targets = random.below(3) > 0 && { import: `1:${random.below(6)}`, export: `1:${random.below(6)}` };
+    const event = SourceDocument.ofValue({ targets: { vpn, pe, ...targets } }, 'event').check(eventSchema);
+    [state] = await lab.statesFor(event, state);
+    const { scenario } = state;
+    const fresh = { ...state, scenario: { ...scenario, vpns: [...scenario.vpns], topology: { ...scenario.topology } } };
+    expect(feeders(state)).toEqual(feeders(fresh));
+    const vrfs = new Set(reductionOf(state).vrfs);
+    expect([...vrfs].every(({ view }) => view.feeders.every((feeder) => vrfs.has(feeder)))).toBe(true);
+    expect(writer.write(state, lab.underlay)).toEqual(routerConfigs(lab.network, fresh, lab.underlay, lab.runtime));
+  }
+});
+
+const manyPrefixes = () => {
+  const prefixes = (at: number) => Array.from({ length: 20 }, (_, third) => `10.${at}.${2 * third}.0/24`);
+  return ring({ red: { sites: [1, 2, 3].map((at) => site(at, { prefixes: prefixes(at) })) } });
+};
+
+test("one walk stands for all of a site's prefixes, and a VPN's VRFs share one list of prefixes", async () => {
+  const lab = await simulate(manyPrefixes());
+  const walks = vi.spyOn(lab.snapshot, 'walks');
+  // Each prefix and the gap after it, and the addresses before the first. The gaps are alike too.
+  expect([verify(lab.state, lab.snapshot).packets, walks.mock.calls.length]).toEqual([3 * (2 * 60 + 1), 3 * 4]);
+  expect(new Set(['pe1', 'pe2', 'pe3'].map((pe) => lab.snapshot.vrfNamed(pe, 'red').prefixes)).size).toBe(1);
+});
+
+test.each([
+  ['one PE lacks it', ['pe2'], undefined, 1],
+  ['its own PE lacks it', ['pe1'], undefined, 3],
+  ['every PE lacks it, so that it looks like a gap', ['pe1', 'pe2', 'pe3'], undefined, 3],
+  ["every PE sends it to another site, so that it looks like that one's", ['pe1', 'pe2', 'pe3'], '10.3.0.0', 3],
+])("a fault in one of a site's many prefixes is found when %s", async (_, pes, like, failed) => {
+  const lab = await simulate(manyPrefixes());
+  for (const fib of pes.map((pe) => fibOf(lab, pe, 'red')))
+    fib.set(parsePrefix('10.1.14.0/24'), like ? fib.lookup(parseAddress(like)).hops : []);
+  const verdict = await lab.verify();
+  expect([verdict.failed, verdict.failures[0].address]).toEqual([failed, '10.1.14.0']);
+});
+
+test('a fault in one of many prefixes is found from another VPN, whose own FIB treats them alike', async () => {
+  const service = site(5, { import: '1:2', export: '1:1', prefixes: ['10.5.0.0/24', '10.5.1.0/24'] });
+  const lab = await simulate(
+    ring({ service: { sites: [service] }, client: { sites: [site(4, { import: '1:1', export: '1:2' })] } }),
+  );
+  fibOf(lab, 'pe5', 'service').set(parsePrefix('10.5.1.0/24'), []);
+  expect((await lab.verify()).failures.map(({ vpn }) => vpn)).toEqual(['service', 'client']);
 });
 
 test('after each kind of event the verdict is that of a fresh proof', async () => {

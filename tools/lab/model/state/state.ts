@@ -1,5 +1,6 @@
 /** What a lab should look like at one moment, and how each event changes that. Nothing here runs a router. */
 
+import { identical } from '../../../../protocol/groups.js';
 import type { Checker } from '../../../scenario/checker.js';
 import type { Situation } from '../../../scenario/event-kind.js';
 import { type LabEvent, openEvent } from '../../../scenario/events.js';
@@ -34,6 +35,13 @@ export function stateAfter(state: LabState, event: LabEvent, topology: Topology,
 export function withVpns(state: LabState, vpns: readonly Vpn[]): LabState {
   return { ...state, scenario: { ...state.scenario, vpns } };
 }
+
+/** All but the VPNs. An event replaces what it changes, and edits nothing in place. */
+function settingsOf({ scenario: { vpns: _, ...settings }, ...state }: LabState): unknown[] {
+  return [...Object.entries(settings), ...Object.entries(state)].flat();
+}
+
+export const differOnlyInVpns = (a: LabState, b: LabState): boolean => identical(settingsOf(a), settingsOf(b));
 
 const reductions = new WeakMap<LabState, Reduction>();
 

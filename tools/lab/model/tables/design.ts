@@ -17,7 +17,7 @@ export interface VrfPlanContext {
 /** How a lab sets its VRFs up for one table policy. */
 export interface TablesDesign {
   /** Fills in the plans that these VPNs lack. */
-  plan(scenario: Scenario, vpns: readonly Vpn[]): Promise<Scenario>;
+  plan?(scenario: Scenario, vpns: readonly Vpn[]): Promise<Scenario>;
   /** The policy's keys of one VRF. */
   vrf(context: VrfPlanContext): RouterConfig;
   /** The part of a VPN that is its plan. */

@@ -7,9 +7,9 @@ import type { TablesDesign } from './design.js';
 import { relayDesign } from './relay.js';
 
 export const TABLE_DESIGNS: Readonly<Record<TablesName, TablesDesign>> = {
-  full: { plan: async (scenario) => scenario, vrf: () => ({}) },
+  full: { vrf: () => ({}) },
   // Its keys are in the router's `plugins` section.
-  custom: { plan: async (scenario) => scenario, vrf: () => ({}) },
+  custom: { vrf: () => ({}) },
   relay: relayDesign,
   crio: crioDesign,
 };
@@ -18,6 +18,7 @@ export const TABLE_DESIGNS: Readonly<Record<TablesName, TablesDesign>> = {
 export async function planned(state: LabState): Promise<LabState> {
   let { scenario } = state;
   for (const [name, design] of Object.entries(TABLE_DESIGNS)) {
+    if (!design.plan) continue;
     const own = viewsOf(scenario).filter((group) => tablesOf(group.vpn, state) === name && group.reducible.length > 0);
     scenario = await design.plan(
       scenario,

@@ -21,6 +21,7 @@ function wayOf(from: LabState, to: LabState, before: VpnViews, after: VpnViews):
   const tables = tablesOf(before.vpn, from);
   if (tables === 'full') return 'at once';
   if (tables !== tablesOf(after.vpn, to)) return 'through full tables';
+  if (reductionOf(from).vpns[before.number - 1] === reductionOf(to).vpns[after.number - 1]) return 'at once';
   const { planOf } = TABLE_DESIGNS[tables];
   const [old, next] = [helpersOf(from, before), helpersOf(to, after)];
   if (planOf?.(before.vpn) === planOf?.(after.vpn))

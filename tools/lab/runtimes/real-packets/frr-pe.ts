@@ -5,7 +5,7 @@ import { Monitor } from '../../../../daemon/dataplane/kernel/monitor.js';
 import { LAST_METRIC } from '../../../../daemon/dataplane/kernel/route-lines.js';
 import { vrfDevice } from '../../../../daemon/host/links.js';
 import { run } from '../../../../daemon/host/programs.js';
-import { formatPrefix, IP_VERSIONS, parsePrefix, versionOf } from '../../../../protocol/address.js';
+import { IP_VERSIONS, versionOf } from '../../../../protocol/address.js';
 import type { NextHop } from '../../../../protocol/next-hop.js';
 import { GLOBAL_VRF } from '../../../../rib/vrf/vrf-settings.js';
 import type { Vrf } from '../../../scenario/model/views.js';
@@ -15,7 +15,7 @@ import { type FrrVrf, frrPe, frrStatic } from '../../../vendors/frr-suite.js';
 import type { LabNode } from '../../model/layout.js';
 import type { RouterConfig } from '../../model/state/router.js';
 import { type LabState, reductionOf } from '../../model/state/state.js';
-import type { Snapshot } from '../../verify/snapshot.js';
+import type { PrintedEntry, Snapshot } from '../../verify/snapshot.js';
 import type { LabelPaths } from './label-paths.js';
 import type { Platform } from './platform.js';
 import { backboneRouter, frrProgram, type Program } from './programs.js';
@@ -95,7 +95,7 @@ export class FrrPe {
     const vrfs = Object.keys(this.vrfs).map((name) => ({ name, label: labels.get(name) as number }));
     const ownerOf = (device = ''): number =>
       vrfs.find(({ name }) => vrfDevice(name) === device || this.vrfs[name].interfaces.includes(device))?.label ?? 0;
-    snapshot.addRouter(node.name, vrfs);
+    const entries: PrintedEntry[] = [];
     for (const { prefix, table, protocol, unicast, hops } of routes) {
       const vrf = vrfs.find(({ label }) => label === table);
       if (!vrf || !frr.tables?.kernelProtocols.includes(protocol)) continue;
@@ -108,8 +108,9 @@ export class FrrPe {
           .map(({ endpoint, label }) => ({ kind: 'tunnel', address: endpoint, label, weight: 1 }));
       });
       const distinct = new Map(nextHops.map((hop) => [JSON.stringify(hop), hop]));
-      snapshot.addEntry(node.name, vrf.name, formatPrefix(parsePrefix(prefix)), [...distinct.values()]);
+      entries.push({ vrf: vrf.name, prefix, nextHops: [...distinct.values()] });
     }
+    snapshot.addRouter(node.name, vrfs, entries);
   }
 
   close(): void {

@@ -7,8 +7,8 @@ import { vrfDevice } from '../../../../daemon/host/links.js';
 import { contains, formatPrefix, IP_VERSIONS, parsePrefix } from '../../../../protocol/address.js';
 import { ENDPOINTS } from '../../configs/ases.js';
 import type { LabNode } from '../../model/layout.js';
-import type { Entry, VrfSnapshot } from '../../verify/snapshot.js';
 import type { Failure } from '../../verify/verify.js';
+import type { Entry, VrfSnapshot } from '../../verify/vrf-snapshot.js';
 import type { LabelEnd, LabelPaths } from './label-paths.js';
 
 /** Nowhere, for a hop that leads to a site. */

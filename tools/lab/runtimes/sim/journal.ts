@@ -1,11 +1,26 @@
 /** Notes, with its time, every change to how a simulation's routers forward packets. */
 import type { Router } from '../../../../daemon/router/router.js';
 import type { Prefix } from '../../../../protocol/address.js';
+import { remembered } from '../../../../protocol/groups.js';
 import type { NextHop } from '../../../../protocol/next-hop.js';
 import type { Vrf } from '../../../../rib/vrf/vrf.js';
 import type { IgpPaths } from '../../../topology/igp-paths.js';
 import type { Network } from '../../model/network.js';
-import type { Change } from '../../verify/history.js';
+import type { Change, VrfLabels } from '../../verify/history.js';
+
+/** A router's VRFs and their labels. */
+interface Roster {
+  readonly labels: ReadonlyMap<Vrf, number>;
+  readonly vrfs: VrfLabels;
+}
+
+function rosterOf({ rib }: Router): Roster {
+  const all = [...rib.vrfs.values()];
+  return { labels: new Map(all.map((vrf) => [vrf, vrf.label])), vrfs: all.map(({ name, label }) => ({ name, label })) };
+}
+
+/** A roster changes only with the configuration, and most events leave most of those alone. */
+const rosters = new WeakMap<Router['config'], Roster>();
 
 export class Journal {
   private changes: Change[] = [];
@@ -22,12 +37,14 @@ export class Journal {
   started(name: string, router: Router, sinceMs = router.host.now()): void {
     if (this.network.ces.has(name)) return;
     const { host, rib, forwarding, steering, configObservers } = router;
-    let labels = new Map<Vrf, number>();
+    let labels: Roster['labels'] = new Map();
+    const note = (atMs: number, roster: Roster): void => {
+      labels = roster.labels;
+      this.changes.push({ kind: 'vrfs', atMs, router: name, vrfs: roster.vrfs });
+    };
     const noteVrfs = (atMs: number): void => {
       const now = [...rib.vrfs.values()];
-      if (now.length === labels.size && now.every((vrf) => labels.get(vrf) === vrf.label)) return;
-      labels = new Map(now.map((vrf) => [vrf, vrf.label]));
-      this.changes.push({ kind: 'vrfs', atMs, router: name, vrfs: now.map(({ name, label }) => ({ name, label })) });
+      if (now.length !== labels.size || now.some((vrf) => labels.get(vrf) !== vrf.label)) note(atMs, rosterOf(router));
     };
     const noteTunnels = (atMs: number): void =>
       void this.changes.push({ kind: 'tunnels', atMs, router: name, entries: steering.entries });
@@ -38,7 +55,10 @@ export class Journal {
       if (labels.get(vrf) !== vrf.label) noteVrfs(atMs);
       this.changes.push({ kind: 'entry', atMs, router: name, vrf: vrf.name, prefix, nextHops });
     };
-    noteVrfs(sinceMs);
+    note(
+      sinceMs,
+      remembered(rosters, router.config, () => rosterOf(router)),
+    );
     if (steering.entries.length > 0) noteTunnels(sinceMs);
     this.observe(forwarding.listeners, {
       changed,

@@ -6,6 +6,8 @@ import { type Config, readConfig } from '../../../../daemon/config/config.js';
 import { SourceDocument } from '../../../../daemon/document/document.js';
 import { Router } from '../../../../daemon/router/router.js';
 import type { LabelSwap } from '../../../../rib/label-swaps.js';
+import type { Vrf } from '../../../../rib/vrf/vrf.js';
+import { GLOBAL_VRF } from '../../../../rib/vrf/vrf-settings.js';
 import { LabError } from '../../../base/errors.js';
 import { sum } from '../../../base/statistics.js';
 import { type Costs, costsOf } from '../../../scenario/timing.js';
@@ -15,6 +17,7 @@ import { swapsLabels } from '../../model/distributions/configured.js';
 import type { Network } from '../../model/network.js';
 import { atLocator, type RouterConfig } from '../../model/state/router.js';
 import type { Change } from '../../verify/history.js';
+import type { LiveFibs } from '../../verify/snapshot.js';
 import { type SimHost, SimNetwork } from './host.js';
 import { Journal } from './journal.js';
 import { MOCK_KEYING } from './mock-keying.js';
@@ -26,7 +29,7 @@ const POLL_MS = 100;
 const TASKS_AT_A_TIME = 20_000;
 
 function checked(name: string, config: RouterConfig): Config {
-  return readConfig(SourceDocument.ofValue(config, name));
+  return readConfig(SourceDocument.ofConstant(config, name));
 }
 
 /** Follows a simulation. Times are on its clock. */
@@ -58,7 +61,6 @@ export class SimRuntime implements Runtime, Simulation {
   private lagsMs = new Map<string, number>();
   /** Each in both directions. */
   private cutLinks = new Set<string>();
-  private boots = 0;
   private closed = false;
 
   constructor(
@@ -95,7 +97,6 @@ export class SimRuntime implements Runtime, Simulation {
       host.swapsLabels = swaps;
       const router = await Router.start(checked(name, config), host);
       this.routers.set(name, router);
-      this.boots++;
       for (const observer of this.observers) observer.started?.(name, router);
     }
   }
@@ -158,8 +159,17 @@ export class SimRuntime implements Runtime, Simulation {
     };
   }
 
-  fibRevision(name: string): string {
-    return `${this.boots} ${this.router(name).forwarding.groups.writes}`;
+  fibsOf(name: string): LiveFibs {
+    const { rib, forwarding, config } = this.router(name);
+    const isListed = (vrf: Vrf): boolean => vrf.name !== GLOBAL_VRF || vrf.routes.tables.some(({ size }) => size > 0);
+    const global = rib.vrfs.get(GLOBAL_VRF);
+    return {
+      revision: [config, forwarding.groups.writes, global && isListed(global)],
+      vrfs: () =>
+        [...rib.vrfs.values()]
+          .filter(isListed)
+          .map((vrf) => ({ name: vrf.name, label: vrf.label, fib: forwarding.of(vrf) })),
+    };
   }
 
   /** The routers cannot tell of work that waits for their processors. */
