@@ -28,13 +28,15 @@ export interface TwoStepSummary extends Readonly<Counters> {
   readonly peers: readonly PeerSummary[];
 }
 
-const NO_PES = digestOfPes([]);
+/** Worked out at the first summary, since that loads Node's cryptography. */
+let ofNoPes: string | undefined;
 
 export function summarize(instance: Instance | undefined, links: Links, counters: Counters): TwoStepSummary {
   const { framesSent, bytesSent, faults, lastFault } = links;
+  ofNoPes ??= digestOfPes([]);
   return {
     pes: instance ? 1 + instance.live.size : 0,
-    digest: instance?.digest ?? NO_PES,
+    digest: instance?.digest ?? ofNoPes,
     connections: links.open.size,
     onDemandConnections: instance?.slots.taken ?? 0,
     ...counters,

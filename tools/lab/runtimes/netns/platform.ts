@@ -24,11 +24,12 @@ import { clientScript, type Program } from '../real-packets/programs.js';
 import { nodeScript, portScript, SHELL_FUNCTIONS } from '../real-packets/scripts.js';
 import { Namespaces } from './namespaces.js';
 
-/** Each has a Node.js process, which takes at least this. */
+/** Each runs a Node.js process, a site at least for a moment, which takes at least this. */
 const BYTES_A_NODE = 40 * 2 ** 20;
 
 export class NetnsPlatform implements Platform {
   readonly probeAgent = [process.execPath, packageFile(PROBE_AGENT)];
+  readonly passesFiles = true;
   readonly grows = true;
   private made: { readonly namespaces: Namespaces; readonly folder: string } | undefined;
   private readonly started: Running[] = [];

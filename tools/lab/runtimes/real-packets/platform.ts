@@ -28,6 +28,8 @@ export interface RunningProgram extends Running {
 export interface Platform {
   /** The command that runs the probe agent, on any node. */
   readonly probeAgent: readonly string[];
+  /** A command on a node is this process's own child, so it sees this host's files and can hand a socket back. */
+  readonly passesFiles?: boolean;
   /** It can add nodes to a lab that runs. */
   readonly grows: boolean;
   /** Makes the nodes and cables that are new, and gives them their addresses. */

@@ -1,4 +1,4 @@
-/** A probe agent on each of some nodes, and the numbered probes between them. */
+/** Probe agents for some nodes, and the numbered probes between them. */
 import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { groupBy } from '../../../../protocol/groups.js';
@@ -10,6 +10,7 @@ import type { AgentReply, AgentRequest } from './probe-agent.js';
 /** A burst can overflow a socket or wait for ARP, so a probe that is missing is sent again, after each of these waits. */
 const WAITS_MS = [20, 100, 400, 1000];
 const LAST_ARRIVALS_MS = 50;
+const CONVERSING = { converses: true };
 /** Single probes have ids below it, so that they can go while a stream does. */
 const FIRST_STREAM_ID = 2 ** 31;
 
@@ -56,21 +57,28 @@ export class ProbeAgents<Node extends { readonly name: string; readonly index: n
   private nextId = 0;
   private nextStreamId = FIRST_STREAM_ID;
   private streaming = false;
+  private shared: Child | undefined;
 
-  /** `command` runs the agent on a node. `flightMs` is how long the links may hold a probe up. */
+  /**
+   * `command` runs the agent on a node. `flightMs` is how long the links may hold a probe up. `outside` runs it on this
+   * host, and is given where that one agent can serve all the nodes: `command` must then pass open files on.
+   */
   constructor(
     private readonly command: (node: Node) => readonly string[],
     private readonly flightMs = 0,
+    private readonly outside?: readonly string[],
   ) {}
 
   /** Resolves when all these nodes listen. */
   async listen(nodes: readonly Node[]): Promise<void> {
     const deaf = nodes.filter((node) => !this.agents.has(node));
-    for (const node of deaf) {
+    const start = (node: Node): Promise<AgentReply> => {
       const command = [...this.command(node), String(this.port), String(node.index)];
-      this.agents.set(node, new Child(`the prober in ${node.name}`, command, { converses: true }));
-    }
-    await Promise.all(deaf.map((node) => this.ask(node, {})));
+      if (this.outside) this.shared ??= new Child('the prober', [...this.outside, String(this.port)], CONVERSING);
+      this.agents.set(node, this.shared ?? new Child(`the prober in ${node.name}`, command, CONVERSING));
+      return this.ask(node, { enter: this.shared && command });
+    };
+    await Promise.all(deaf.map(start));
   }
 
   /** One probe in each flow, and more while it `isMissing`. */
@@ -113,15 +121,17 @@ export class ProbeAgents<Node extends { readonly name: string; readonly index: n
     };
   }
 
+  /** An agent that serves all the nodes ends for all. */
   async close(nodes: readonly Node[] = [...this.agents.keys()]): Promise<void> {
     await Promise.all(nodes.map((node) => this.agents.get(node)?.kill()));
-    for (const node of nodes) this.agents.delete(node);
+    for (const node of this.shared ? this.agents.keys() : nodes) this.agents.delete(node);
+    this.shared = undefined;
   }
 
-  private async ask(node: Node, request: AgentRequest): Promise<AgentReply> {
+  private async ask(node: Node, request: Omit<AgentRequest, 'site'>): Promise<AgentReply> {
     const agent = this.agents.get(node);
     if (!agent) throw new LabError(`the prober in ${node.name} has been ended`);
-    return JSON.parse(await agent.ask(JSON.stringify({ ...request, goOn: this.streaming })));
+    return JSON.parse(await agent.ask(JSON.stringify({ ...request, site: node.index, goOn: this.streaming })));
   }
 
   private async send(node: Node, probes: readonly Sent<Node, Flow<Node>>[]): Promise<void> {

@@ -73,7 +73,8 @@ export class Prober {
     const { scenario, topology } = layout.network;
     // By way of a hub, a packet may cross a link twice.
     const flightMs = scenario.lab.netem ? 2 * sum(topology.links, countedDelayMs) : 0;
-    this.agents = new ProbeAgents((node) => platform.command(node, platform.probeAgent), flightMs);
+    const outside = platform.passesFiles ? platform.probeAgent : undefined;
+    this.agents = new ProbeAgents((node) => platform.command(node, platform.probeAgent), flightMs, outside);
   }
 
   /** One probe from every site to every class of address in its VPN. */
