@@ -1,23 +1,20 @@
 /** `bonsai run`: a router as a process, with its file, its API and its signals. */
 
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import { formatIpv4, IP_VERSIONS } from '../protocol/address.js';
+import { formatIpv4 } from '../protocol/address.js';
 import { formatEndpoint } from '../protocol/endpoint.js';
 import { messageOf } from '../protocol/errors.js';
 import { serveApi } from './api/server.js';
 import { directApi } from './api/service.js';
 import { formatApiAddress } from './config/api-address.js';
 import { type Config, parseConfig, readConfig } from './config/config.js';
-import { attachKernel } from './dataplane/attach.js';
 import { InterfaceSetup } from './dataplane/interface-setup.js';
 import { KernelLinks } from './dataplane/kernel-links.js';
-import { keptSwaps } from './dataplane/mpls/label-table.js';
-import { keptForwarding } from './dataplane/reconciler.js';
 import { SourceDocument } from './document/document.js';
 import { readText } from './document/text-file.js';
 import { whyNotListening } from './host/listen-errors.js';
 import { createLog } from './host/log.js';
-import { NO_VRF_READY, NodeHost } from './host/node-host.js';
+import { NodeHost } from './host/node-host.js';
 import { loadDefinitions } from './router/load-plugins.js';
 import { Router } from './router/router.js';
 
@@ -50,12 +47,11 @@ async function serve(file: string, stopping: Promise<string>): Promise<void> {
   void stopping.then(() => links.stop());
   const interfaces = new InterfaceSetup(log);
   void stopping.then(() => interfaces.stop());
+  const kernel = config.dataplane !== 'none' || config.igp.kernel ? import('./dataplane/attach.js') : undefined;
   // First, since the router may listen on one of those addresses.
-  const hosting = interfaces.set(config.interfaces).then(async () => {
-    if (config.dataplane === 'none') return new NodeHost(log, links);
-    const swaps = config.mpls && (await keptSwaps());
-    return new NodeHost(log, links, NO_VRF_READY, swaps?.size ? IP_VERSIONS : await keptForwarding(), swaps);
-  });
+  const hosting = interfaces
+    .set(config.interfaces)
+    .then(async () => (await kernel)?.hostOnKernel(config, log, links) ?? new NodeHost(log, links));
   const starting = hosting.then((host) => Router.start(config, host));
   const reload = async (): Promise<void> => (await starting).apply(read());
   process.on('SIGHUP', () => reload().catch((error) => log.error({ why: messageOf(error) }, 'configuration refused')));
@@ -69,14 +65,14 @@ async function serve(file: string, stopping: Promise<string>): Promise<void> {
     log.info({ file: applied.document.name }, 'configuration applied');
   });
 
-  const detachKernel = await attachKernel(router, await hosting).catch((error) => {
+  const detachKernel = await (await kernel)?.attachKernel(router, await hosting).catch((error) => {
     router.stop();
     throw error;
   });
 
   const giveUp = async (error: unknown): Promise<never> => {
     router.stop();
-    await detachKernel();
+    await detachKernel?.();
     throw error;
   };
   const address = formatApiAddress(config.api.listen);
@@ -99,5 +95,5 @@ async function serve(file: string, stopping: Promise<string>): Promise<void> {
   router.stop();
   api.close();
   stopMetrics?.();
-  await detachKernel();
+  await detachKernel?.();
 }

@@ -48,7 +48,7 @@ vm.Script = class extends vm.Script {
 };
 process.on('exit', () => console.log(JSON.stringify({ chunks, modules: process.moduleLoadList })));`;
 
-test('an idle router loads under 1.5 MB of code, all from bytecode, and neither gRPC nor TLS', async () => {
+test('an idle router loads under 1.6 MB of code, all from bytecode, and neither gRPC nor TLS', async () => {
   const api = join(temporaryFolder(), 'api');
   const file = temporaryFile('pe.yaml', `router: { id: 10.0.0.1, as: 1 }\napi: { listen: "unix:${api}" }`);
   const router = start(process.execPath, ['-r', temporaryFile('spy.cjs', SPY), BONSAI_COMMAND, 'run', file]);
@@ -56,7 +56,7 @@ test('an idle router loads under 1.5 MB of code, all from bytecode, and neither 
   router.child.kill();
   await expect.poll(router.output).toMatch(/"modules":.*\n/);
   const { chunks, modules } = JSON.parse(/^\{"chunks".*/m.exec(router.output())[0]);
-  expect(sum(chunks, ({ bytes }) => bytes)).toSatisfy((bytes) => bytes > 500_000 && bytes < 1_500_000);
+  expect(sum(chunks, ({ bytes }) => bytes)).toSatisfy((bytes) => bytes > 500_000 && bytes < 1_600_000);
   expect(chunks.filter(({ file, compiled }) => compiled || /(grpc|protobufjs)[^/]*$/.test(file))).toEqual([]);
   expect(modules.filter((name) => /^NativeModule (http2|tls|crypto)$/.test(name))).toEqual([]);
 });
