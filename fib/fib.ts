@@ -57,9 +57,10 @@ export class Fib {
   *entries(): Generator<FibEntry> {
     for (const trie of [this.ipv4, this.ipv6]) {
       if (!trie) continue;
-      for (const { address, length } of trie.entries()) {
-        // Read again: the group's number may have gone to other next hops since the trie listed it.
-        const group = this.groups.get(trie.get(address, length));
+      const { writes } = this;
+      for (const { address, length, value } of trie.entries()) {
+        // After a write, the group's number may have gone to other next hops since the trie listed it.
+        const group = this.groups.get(this.writes === writes ? value : trie.get(address, length));
         if (group) yield { prefix: { address, length }, hops: group.hops, group };
       }
     }

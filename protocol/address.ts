@@ -23,12 +23,17 @@ export function versionOf(address: Address): IpVersion {
 }
 
 const OCTET = '(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)';
-const PLAIN_IPV4 = new RegExp(`^${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+const OCTETS = `${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}`;
+const PLAIN_IPV4 = new RegExp(`^${OCTETS}$`);
+const PLAIN_IPV4_PREFIX = new RegExp(`^${OCTETS}/(3[0-2]|[12]?\\d)$`);
+
+const wordOf = (octets: RegExpExecArray): number =>
+  ((+octets[1] * 256 + +octets[2]) * 256 + +octets[3]) * 256 + +octets[4];
 
 export function parseAddress(text: string): Address {
   // Whole tables come through here, and the library is much slower for this commonest form.
   const octets = PLAIN_IPV4.exec(text);
-  if (octets) return [((+octets[1] * 256 + +octets[2]) * 256 + +octets[3]) * 256 + +octets[4]];
+  if (octets) return [wordOf(octets)];
   try {
     if (/[/%]/.test(text)) throw new InputError('a length or a zone');
     if (!text.includes(':')) return [new Address4(text).toArray().reduce((word, byte) => word * 256 + byte, 0)];
@@ -61,6 +66,9 @@ export function prefixOf(address: Address, length: number): Prefix {
 }
 
 export function parsePrefix(text: string): Prefix {
+  const plain = PLAIN_IPV4_PREFIX.exec(text);
+  const common = plain && { address: [wordOf(plain)], length: +plain[5] };
+  if (common && (common.address[0] & ~wordMask(common.length)) === 0) return common;
   const parts = /^([^/]+)\/(\d{1,3})$/.exec(text);
   if (!parts) throw new InputError(`"${text}" is not a prefix: write an address and a length, such as 10.1.0.0/24`);
   const address = parseAddress(parts[1]);

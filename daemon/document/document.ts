@@ -2,6 +2,7 @@ import { isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../../protocol/errors.js';
 import { suggest } from './names.js';
+import { parsePlainYaml } from './plain-yaml.js';
 import { readText } from './text-file.js';
 import { composeYaml, MAX_DEPTH, TOO_DEEP, YamlFault } from './yaml-text.js';
 
@@ -17,7 +18,7 @@ interface Fault {
 const MOST_FAULTS_SHOWN = 10;
 const LONGEST_FAULT = 600;
 const SMALL_TEXT = 2 ** 15;
-/** The YAML parser takes seconds for each megabyte, so larger files are first tried as JSON. */
+/** The YAML parser takes seconds for each megabyte, so larger files are first tried as JSON and as plain YAML. */
 const LARGE_TEXT = 2 ** 18;
 /** In JSON beyond this size, a fault is given by its key alone: finding its line would take too long. */
 const LARGEST_SEARCHED = 2 ** 21;
@@ -114,7 +115,7 @@ function withoutNulls(value: unknown, depth = 0): unknown {
   if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
   if (Object.hasOwn(value, '__proto__')) throw new Error('__proto__ cannot be a key');
   const copy: Record<string, unknown> = {};
-  for (const [key, item] of Object.entries(value)) copy[key] = withoutNulls(item, depth + 1);
+  for (const key of Object.keys(value)) copy[key] = withoutNulls((value as typeof copy)[key], depth + 1);
   return copy;
 }
 
@@ -122,6 +123,7 @@ function withoutNulls(value: unknown, depth = 0): unknown {
 export class SourceDocument {
   private readonly lines = new LineCounter();
   private root: unknown;
+  private mayFindLines = true;
 
   private constructor(
     readonly name: string,
@@ -145,7 +147,7 @@ export class SourceDocument {
   static ofText(text: string, name: string): SourceDocument {
     const document = new SourceDocument(name, text, undefined);
     try {
-      document.value = withoutNulls(document.parseLargeJson(text) ?? document.parseYaml(text));
+      document.value = withoutNulls(document.parseLarge(text) ?? document.parseYaml(text));
     } catch (error) {
       const place = error instanceof YamlFault ? document.place(error.offset) : `${name}:`;
       throw new InputError(`${place} ${messageOf(error)}`);
@@ -197,11 +199,14 @@ export class SourceDocument {
     return new InputError(lines.join('\n'));
   }
 
-  private parseLargeJson(text: string): unknown {
+  private parseLarge(text: string): unknown {
+    if (text.length <= LARGE_TEXT) return undefined;
     try {
-      return text.length > LARGE_TEXT ? JSON.parse(text) : undefined;
+      const value = JSON.parse(text);
+      this.mayFindLines = text.length <= LARGEST_SEARCHED;
+      return value;
     } catch {
-      return undefined;
+      return parsePlainYaml(text);
     }
   }
 
@@ -218,9 +223,10 @@ export class SourceDocument {
     return map?.[path[path.length - 1]] === undefined && Object.keys(map ?? {}).some((key) => SECRET_KEY.test(key));
   }
 
-  /** For a file that was read as JSON. */
+  /** For a large file, of which only the values were read. */
   private findLines(): boolean {
-    if (this.text === undefined || this.text.length > LARGEST_SEARCHED) return false;
+    if (this.text === undefined || !this.mayFindLines) return false;
+    this.mayFindLines = false;
     try {
       this.parseYaml(this.text);
       return true;

@@ -84,6 +84,8 @@ export interface TargetList {
  * of it is dead. What every route needs, and the first steps of the decision, are kept in columns; the rest is read from the bytes.
  */
 export class AttributePool extends HashedRows {
+  /** How many sets have the flag `standIn`. */
+  standIns = 0;
   private readonly arena = new ByteArena();
   /** The last set that packing has looked at. */
   private packed = NO_ATTRIBUTES;
@@ -116,6 +118,7 @@ export class AttributePool extends HashedRows {
 
   release(id: AttributesId): void {
     if (--this.cells[id * WIDTH + REFERENCES] > 0) return;
+    if (this.has(id, AttributeFlag.standIn)) this.standIns--;
     this.nextHops.release(this.cell(id, NEXT_HOP));
     this.targetLists.release(this.cell(id, TARGETS));
     this.arena.free(this.cell(id, PLACE), this.cell(id, SIZE));
@@ -297,6 +300,7 @@ export class AttributePool extends HashedRows {
     this.link(id, hash);
     this.setCell(id, NEXT_HOP, this.trackNextHop(set));
     this.fillColumns(id, set);
+    if (this.has(id, AttributeFlag.standIn)) this.standIns++;
     return id;
   }
 

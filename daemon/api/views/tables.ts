@@ -53,10 +53,13 @@ function* countVrf({ rib, forwarding, config }: Router, vrf: Vrf): Generator<und
     if (own.covers(prefix)) return 'teInduced';
     return served.covers(prefix) ? 'vpInduced' : 'perfInduced';
   };
-  for (const { prefix, hops } of fib.entries()) {
+  const isStandIn = (prefix: Prefix): boolean => {
     const table = vrf.routes.table(versionOf(prefix.address));
     const best = table.best(table.prefixes.find(key.setPrefix(prefix)));
-    const virtual = best && pool.has(paths.attributes(best), AttributeFlag.standIn);
+    return best !== 0 && pool.has(paths.attributes(best), AttributeFlag.standIn);
+  };
+  for (const { prefix, hops } of fib.entries()) {
+    const virtual = pool.standIns > 0 && isStandIn(prefix);
     counts[virtual ? 'virtual' : hops[0].kind === 'tunnel' ? 'remote' : 'local']++;
     classes[virtual ? 'virtualPrefixes' : classOf(prefix)]++;
     yield;

@@ -8,7 +8,7 @@ export type Usage = Record<'seconds' | 'cpuSeconds' | 'mib', number>;
 const PROBE =
   'data:text/javascript,process.on("exit",()=>console.error("\\n"+JSON.stringify(process.resourceUsage())))';
 
-/** `words` begin with a `tools/bonsai.js`. Throws LabError if the command fails. */
+/** `words` begin with a `tools/bonsai.js`, or another program for Node.js. Throws LabError if the command fails. */
 export async function usageOf(words: readonly string[]): Promise<Usage & { stdout: string }> {
   const startMs = performance.now();
   const { status, stdout, stderr } = await attempt([process.execPath, '--import', PROBE, ...words]);
