@@ -41,6 +41,8 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** Node's timers fire at once beyond this. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+const { timeOrigin } = performance;
+
 /** A process has one event loop, however many hosts it has. */
 const turns = new InputTurns();
 
@@ -153,7 +155,7 @@ export class NodeHost implements Host {
   }
 
   now(): number {
-    return performance.timeOrigin + performance.now();
+    return timeOrigin + performance.now();
   }
 
   setTimer(ms: number, task: () => void): Cancel {

@@ -4,6 +4,8 @@ const FIRST_ROWS = 4;
 /** An emptied store that was never larger keeps its room. */
 const FEW_ROWS = 64;
 const BUCKETS_SPLIT_AT_ONCE = 256;
+/** Between these sizes a hash table grows fourfold, which saves work and wastes little. */
+const QUADRUPLES = { from: 2 ** 12, below: 2 ** 20 };
 
 /** Rows of 32-bit words in one typed array, numbered from 1. A freed row is reused; an emptied store shrinks. */
 export class Rows extends Words {
@@ -46,14 +48,16 @@ export class Rows extends Words {
 }
 
 /**
- * Rows found by a hash. Each row's first word links it to the next in its bucket. It grows by linear hashing: a few
- * buckets at a time are split in two by one more bit of the hash, so no step has to visit every row.
+ * Rows found by a hash. Each row's first word links it to the next in its bucket. When it grows, each insertion splits
+ * a few buckets by more bits of the hash, so no step has to visit every row.
  */
 export abstract class HashedRows extends Rows {
   private readonly buckets = new Words();
-  private bucketCount = FIRST_ROWS;
-  /** The bits of a hash that name its bucket. Where that is yet to be split off, it takes one bit less. */
+  /** The bits of a hash that name its bucket. */
   private mask = FIRST_ROWS - 1;
+  /** The same before it last grew. This still holds for the buckets below `unsplit`. */
+  private oldMask = 0;
+  private unsplit = 0;
 
   constructor(width: number) {
     super(width);
@@ -68,7 +72,8 @@ export abstract class HashedRows extends Rows {
 
   /** Enters a row that `add` gave, once its key is filled in. */
   protected link(row: number, hash: number): void {
-    if (this.count > this.bucketCount) this.splitBuckets();
+    if (this.count > this.mask + 1) this.addBuckets();
+    if (this.unsplit > 0) this.splitBuckets();
     this.push(row, this.bucketOf(hash));
   }
 
@@ -89,13 +94,13 @@ export abstract class HashedRows extends Rows {
     super.shrink();
     this.buckets.shrink();
     this.buckets.grow(FIRST_ROWS);
-    this.bucketCount = FIRST_ROWS;
+    this.unsplit = 0;
     this.mask = FIRST_ROWS - 1;
   }
 
   private bucketOf(hash: number): number {
-    const bucket = hash & this.mask;
-    return bucket < this.bucketCount ? bucket : bucket & (this.mask >> 1);
+    const old = hash & this.oldMask;
+    return old < this.unsplit ? old : hash & this.mask;
   }
 
   private push(row: number, bucket: number): void {
@@ -104,16 +109,19 @@ export abstract class HashedRows extends Rows {
     buckets[bucket] = row;
   }
 
+  private addBuckets(): void {
+    const size = this.mask + 1;
+    this.buckets.grow(size * (size >= QUADRUPLES.from && size < QUADRUPLES.below ? 4 : 2));
+    this.oldMask = this.mask;
+    this.mask = this.buckets.cells.length - 1;
+    this.unsplit = size;
+  }
+
   private splitBuckets(): void {
-    if (this.bucketCount > this.mask) {
-      this.mask = 2 * this.mask + 1;
-      this.buckets.grow(this.mask + 1);
-    }
-    const { cells, width, mask } = this;
+    const { cells, width, mask, unsplit } = this;
     const buckets = this.buckets.cells;
-    const first = this.bucketCount & (mask >> 1);
-    const count = Math.min(this.bucketCount, BUCKETS_SPLIT_AT_ONCE);
-    for (let bucket = first; bucket < first + count; bucket++) {
+    this.unsplit = Math.max(unsplit - BUCKETS_SPLIT_AT_ONCE, 0);
+    for (let bucket = this.unsplit; bucket < unsplit; bucket++) {
       let next = buckets[bucket];
       buckets[bucket] = 0;
       for (let row = next; row !== 0; row = next) {
@@ -121,7 +129,6 @@ export abstract class HashedRows extends Rows {
         this.push(row, this.hashOf(row) & mask);
       }
     }
-    this.bucketCount += count;
   }
 }
 

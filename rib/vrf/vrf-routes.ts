@@ -232,6 +232,7 @@ export class VrfRoutes {
     const hop: NextHop = { kind: exit.discard ? 'discard' : 'local', address, label: exit.label ?? ownLabel, weight };
     const link = exit.interface ?? source.interface;
     const fromKernel = source.kind === 'connected' || source.kind === 'kernel';
+    if (!link && !fromKernel) return hop;
     return { ...hop, ...(link && { interface: link }), ...(fromKernel && { fromKernel }) };
   }
 

@@ -74,8 +74,8 @@ test('no insertion rehashes or copies more than a fixed amount, and an emptied s
     for (const id of ids) store.unpin(id);
     expect([store.count, store.cells.length]).toEqual([0, 16]);
   }
-  // 256 buckets are split at once, and hold two rows each on average.
-  expect(most.rehashed).toBeLessThan(700);
+  // 256 buckets are split at once, and hold a row each on average.
+  expect(most.rehashed).toBeLessThan(400);
   expect(most.copied).toBeLessThanOrEqual(MOST_WORDS_COPIED);
 });
 

@@ -29,7 +29,7 @@ const NOT_EXPORTED: readonly number[] = [
   WELL_KNOWN['no-export-subconfed'],
 ];
 
-export const asOf = (peer: number): number => 4_200_000_001 + peer;
+export const asOf = (peer: number): number => 65_536 + peer;
 
 export function bonsaiNeighbor(peer: number): object {
   const session = {
