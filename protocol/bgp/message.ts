@@ -14,6 +14,7 @@ export const MAX_MESSAGE_SIZE = 4096;
 export const MAX_EXTENDED_MESSAGE_SIZE = 65535;
 
 const MARKER = Buffer.alloc(16, 0xff);
+const NO_BYTES = Buffer.alloc(0);
 /** By message type. */
 const SMALLEST = [0, 29, 23, 21, 19, 23];
 
@@ -72,19 +73,31 @@ export function decodeRefresh(body: Buffer): Refresh {
 /** Cuts a byte stream into messages, and checks their headers (RFC 4271 section 6.1). */
 export class MessageFramer {
   maxSize = MAX_MESSAGE_SIZE;
-  private rest: Buffer = Buffer.alloc(0);
+  private rest: Buffer = NO_BYTES;
 
   /** Calls `deliver` for each whole message, until it returns false. Throws BgpError on a bad header. */
   push(chunk: Buffer, deliver: (type: number, body: Buffer) => boolean): void {
-    const data = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk;
     let at = 0;
+    // A message that the last chunk began is given only the bytes that it lacks: first its header, then the others.
+    while (this.rest.length > 0 && at < chunk.length) {
+      const { rest } = this;
+      const next = at + (rest.length < HEADER_SIZE ? HEADER_SIZE : this.checkedSize(rest, 0)) - rest.length;
+      if (!this.cut(Buffer.concat([rest, chunk.subarray(at, next)]), 0, deliver)) return;
+      at = next;
+    }
+    if (at < chunk.length) this.cut(chunk, at, deliver);
+  }
+
+  private cut(data: Buffer, start: number, deliver: (type: number, body: Buffer) => boolean): boolean {
+    let at = start;
     while (at + HEADER_SIZE <= data.length) {
       const end = at + this.checkedSize(data, at);
       if (end > data.length) break;
-      if (!deliver(data[at + 18], data.subarray(at + HEADER_SIZE, end))) return;
+      if (!deliver(data[at + 18], data.subarray(at + HEADER_SIZE, end))) return false;
       at = end;
     }
-    this.rest = Buffer.from(data.subarray(at));
+    this.rest = at < data.length ? Buffer.from(data.subarray(at)) : NO_BYTES;
+    return true;
   }
 
   private checkedSize(data: Buffer, at: number): number {

@@ -63,17 +63,18 @@ export class UpdateEncoder {
     return true;
   }
 
-  /** Adds routes that are encoded already. Route `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
-  addEncoded(bytes: Buffer, offsets: readonly number[], first: number, end: number): void {
-    for (let from = first; from < end; ) {
-      if (this.message < 0) this.open();
-      const fits = offsets[from] + this.limit - this.out.length;
-      let to = offsets[end] <= fits ? end : from;
-      while (to < end && offsets[to + 1] <= fits) to++;
-      this.out.bytes(bytes, offsets[from], offsets[to]);
-      if (to < end) this.end();
-      from = to;
-    }
+  /**
+   * Adds routes that are encoded already, until the message is full. Returns the first that it has not added.
+   * Route `n` lies from `offsets[n]` up to `offsets[n + 1]`.
+   */
+  addEncoded(bytes: Buffer, offsets: readonly number[], first: number, end: number): number {
+    if (this.message < 0) this.open();
+    const fits = offsets[first] + this.limit - this.out.length;
+    let to = offsets[end] <= fits ? end : first;
+    while (to < end && offsets[to + 1] <= fits) to++;
+    this.out.bytes(bytes, offsets[first], offsets[to]);
+    if (to < end) this.end();
+    return to;
   }
 
   end(): void {

@@ -14,6 +14,7 @@ import type { ExportRules, Receiver } from './export-rules.js';
 import { allPathsToSend, pathToSend, type Recipient, UpdateRound } from './update-round.js';
 
 const PREFIXES_PER_ROUND = 4096;
+export const PREFIXES_MARKED_AT_ONCE = 65_536;
 
 export class Member implements Recipient {
   /** The prefixes that the peer holds from us. */
@@ -22,6 +23,9 @@ export class Member implements Recipient {
   readonly sentIds = new Map<PrefixId, number[]>();
   readonly upToDate = new Set<PathId>();
   readonly backlog: PrefixMarks;
+  /** The rows of the table that `markAll` has yet to reach. */
+  private nextRow = 0;
+  private endRow = 0;
 
   constructor(
     readonly group: UpdateGroup,
@@ -30,20 +34,33 @@ export class Member implements Recipient {
     this.backlog = new PrefixMarks(group.table.prefixes);
   }
 
+  get isMarking(): boolean {
+    return this.nextRow < this.endRow;
+  }
+
   /** Sends a prefix's present state to this peer alone. */
   mark(prefix: PrefixId): void {
     if (this.backlog.add(prefix) && this.backlog.size === 1) this.group.wake();
   }
 
+  /** A large table takes several of the group's turns. */
   markAll(): void {
-    const { prefixes } = this.group.table;
-    for (let prefix = 1 as PrefixId; prefix < prefixes.end; prefix++)
-      if (prefixes.firstPath(prefix)) this.backlog.add(prefix);
+    this.nextRow = 1;
+    this.endRow = this.group.table.prefixes.end;
+    this.markMore();
     const { substitute } = this.group.rules;
     if (substitute) this.backlog.add(substitute.prefix);
     this.upToDate.clear();
     this.group.selectAll();
     this.group.wake();
+  }
+
+  markMore(): void {
+    const { prefixes } = this.group.table;
+    const first = this.nextRow as PrefixId;
+    this.nextRow = Math.min(first + PREFIXES_MARKED_AT_ONCE, this.endRow);
+    for (let prefix = first; prefix < Math.min(this.nextRow, prefixes.end); prefix++)
+      if (prefixes.firstPath(prefix)) this.backlog.add(prefix);
   }
 }
 
@@ -92,7 +109,7 @@ export class UpdateGroup {
   }
 
   hasPending(member: Member): boolean {
-    return this.scheduled || this.changes !== 'none' || member.backlog.size > 0;
+    return this.scheduled || this.changes !== 'none' || member.backlog.size > 0 || member.isMarking;
   }
 
   /** Takes in a peer, and queues the whole table for it. `from` is its place in the group that it leaves. */
@@ -163,6 +180,7 @@ export class UpdateGroup {
   private run(): void {
     this.scheduled = false;
     if (this.rules.substitute?.known === false) return;
+    for (const member of this.members) if (member.isMarking) member.markMore();
     const changed = this.changes === 'due' ? take(this.changed) : [];
     if (this.changes === 'due' && this.changed.size === 0) this.changes = 'none';
     const congested = [...this.members].filter((member) => member.receiver.congested);
@@ -174,7 +192,8 @@ export class UpdateGroup {
     let budget = 2 * PREFIXES_PER_ROUND;
     while (budget > 0 && this.lagging().length > 0) budget -= this.catchUp();
     for (const member of [...this.members]) {
-      if (member.backlog.size === 0 && this.members.has(member)) member.receiver.caughtUp();
+      if (member.isMarking) this.wake();
+      else if (member.backlog.size === 0 && this.members.has(member)) member.receiver.caughtUp();
     }
     if (this.changes === 'due' || this.lagging().length > 0) this.wake();
   }

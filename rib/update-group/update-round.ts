@@ -1,13 +1,13 @@
 /** One round of an update group: some changed prefixes, encoded at most once however many members are sent them. */
 
-import { Nlri, WITHDRAWN } from '../../protocol/bgp/nlri.js';
-import { UpdateEncoder } from '../../protocol/bgp/update-encoder.js';
-import { ByteWriter } from '../../protocol/byte-writer.js';
+import { Nlri } from '../../protocol/bgp/nlri.js';
+import type { UpdateEncoder } from '../../protocol/bgp/update-encoder.js';
 import { REJECT } from '../policy/route-policy.js';
 import { NO_PATH, type PathId, type PrefixId } from '../store/handles.js';
 import { PackedPrefixes, type PrefixBits } from '../store/prefix-marks.js';
 import type { RouteTable } from '../table/route-table.js';
 import type { ExportRules, Receiver } from './export-rules.js';
+import { createEncoder, Withdrawals } from './withdrawals.js';
 
 /** Routes that go out with the same attributes: a chain through the round's lists. */
 interface Batch {
@@ -27,12 +27,6 @@ interface Batch {
   endPair: number;
   /** Some of its routes fit no message. */
   unfit: boolean;
-}
-
-/** Key `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
-interface EncodedKeys {
-  readonly bytes: Buffer;
-  readonly offsets: number[];
 }
 
 /** A peer, with what it has been sent so far. */
@@ -69,12 +63,10 @@ export class UpdateRound {
   /** The prefixes of the routes that have been encoded. */
   private readonly encoded = new PackedPrefixes();
   private latest: Batch | undefined;
-  /** The prefixes with nothing to announce, and their keys as withdrawals. */
+  /** The prefixes with nothing to announce. */
   private readonly gone: PrefixId[] = [];
   private readonly gonePacked = new PackedPrefixes();
-  private goneKeys: EncodedKeys | undefined;
-  /** Their UPDATEs, by the runs of them that a member held. Most members held the same. */
-  private readonly goneUpdates = new Map<string, UpdateEncoder>();
+  private withdrawals: Withdrawals | undefined;
 
   constructor(
     private readonly table: RouteTable,
@@ -82,7 +74,7 @@ export class UpdateRound {
     private readonly prefixes: readonly PrefixId[],
     expectedBytes: number,
   ) {
-    this.encoder = this.createEncoder(expectedBytes);
+    this.encoder = createEncoder(table, rules, expectedBytes);
     for (const prefix of prefixes) {
       if (rules.addPath) for (const path of allPathsToSend(table, rules, prefix)) this.add(prefix, path);
       else if (!this.add(prefix, pathToSend(table, rules, prefix))) this.gone.push(prefix);
@@ -97,11 +89,6 @@ export class UpdateRound {
   sendTo(member: Recipient): void {
     if (this.rules.addPath) this.sendAllPaths(member);
     else this.sendBest(member);
-  }
-
-  private createEncoder(bytes: number): UpdateEncoder {
-    const { table, rules } = this;
-    return new UpdateEncoder(new ByteWriter(bytes), rules.family ?? table.family, rules.addPath, rules.maxMessageSize);
   }
 
   /** Returns false if there is no path, or it may not go out. */
@@ -275,45 +262,14 @@ export class UpdateRound {
     }
   }
 
-  private encodeKeys(prefixes: readonly PrefixId[], ids?: readonly number[]): EncodedKeys {
-    const { table, rules } = this;
-    const out = new ByteWriter(32 + prefixes.length * (8 + 4 * table.family.words));
-    const offsets = [0];
-    key.label = WITHDRAWN;
-    for (let at = 0; at < prefixes.length; at++) {
-      if (ids) key.pathId = ids[at];
-      table.prefixes.load(prefixes[at], key).write(out, rules.family ?? table.family, rules.addPath);
-      offsets.push(out.length);
-    }
-    return { bytes: out.view(), offsets };
-  }
-
   private withdraw(member: Recipient, prefixes: readonly PrefixId[], ids?: readonly number[]): void {
-    if (prefixes.length === 0) return;
-    const { out, messages } = this.encodeWithdrawals(this.encodeKeys(prefixes, ids), [0, prefixes.length]);
-    member.receiver.write(out.view(), messages, prefixes.length);
+    if (prefixes.length > 0) new Withdrawals(this.table, this.rules, prefixes, ids).sendTo(member.receiver);
   }
 
-  /** A member is told only of those that it holds. They lie in long runs, which are copied whole. */
   private withdrawGone(member: Recipient): void {
-    const { gone } = this;
     const runs = member.sent.deleteRuns(this.gonePacked);
     if (runs.length === 0) return;
-    this.goneKeys ??= this.encodeKeys(gone);
-    const held = runs.join();
-    const updates = this.goneUpdates.get(held) ?? this.encodeWithdrawals(this.goneKeys, runs);
-    this.goneUpdates.set(held, updates);
-    const routes = runs.reduce((sum, edge, at) => sum + (at % 2 ? edge : -edge), 0);
-    member.receiver.write(updates.out.view(), updates.messages, routes);
-  }
-
-  /** `runs` holds pairs: the first key of a run, and one past its last. */
-  private encodeWithdrawals({ bytes, offsets }: EncodedKeys, runs: number[]): UpdateEncoder {
-    const size = runs.reduce((sum, edge, at) => sum + (at % 2 ? offsets[edge] : -offsets[edge]), 0);
-    const encoder = this.createEncoder(64 + Math.ceil(size * 1.02));
-    encoder.begin();
-    for (let at = 0; at < runs.length; at += 2) encoder.addEncoded(bytes, offsets, runs[at], runs[at + 1]);
-    encoder.end();
-    return encoder;
+    this.withdrawals ??= new Withdrawals(this.table, this.rules, this.gone);
+    this.withdrawals.sendTo(member.receiver, runs);
   }
 }

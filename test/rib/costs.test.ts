@@ -1,13 +1,14 @@
 /** Guards on memory and work. They count, and never time. */
 import { expect, test, vi } from 'vitest';
+import { PREFIXES_MARKED_AT_ONCE } from '../../rib/update-group/update-group.js';
 import { GeneratedTable } from '../../tools/bench/load/table.js';
 import { checkEmpty } from '../../tools/lab/chaos/invariants.js';
 import { attribute, Bench, client, hex, neighbor, update } from '../support/routers.js';
 
 const WITH_RTC = '0104 00010080 0104 00010084 0200 4104 0000fde8';
 
-/** A reflector that holds 50,000 routes under 100 targets, in 5,000 attribute sets. */
-async function loaded(listeners: number) {
+/** A reflector that holds routes under 100 targets, ten to an attribute set. */
+async function loaded(listeners: number, routes = 50_000) {
   const bench = new Bench();
   const addresses = Array.from({ length: listeners }, (_, at) => `10.0.1.${at + 1}`);
   const config = {
@@ -16,13 +17,13 @@ async function loaded(listeners: number) {
     ),
   };
   const reflector = await bench.router('10.0.0.1', config);
-  const table = new GeneratedTable(50_000, 1, 10, 100);
+  const table = new GeneratedTable(routes, 1, 10, 100);
   const from = bench.peer('10.0.0.9', '10.0.0.1');
   for (const address of addresses) bench.peer(address, '10.0.0.1', { reads: false });
   bench.run();
   from.send(table.updates(0, table.size, false));
   bench.run();
-  expect(reflector.router.rib.vpn.table(4).size).toBe(50_000);
+  expect(reflector.router.rib.vpn.table(4).size).toBe(routes);
   return { bench, config, from, table, ...reflector };
 }
 
@@ -49,6 +50,27 @@ test.for([1, 20])('each attribute set is encoded once for a group of %i', async 
   expect(encodings).toBeGreaterThanOrEqual(5000);
   expect(encodings).toBeLessThan(5020);
   expect((await neighbors()).at(-1).families[0].advertised).toBe(50_000);
+});
+
+test('a large table is marked for a peer in several steps, and sent whole before the peer counts as caught up', async () => {
+  const routes = 140_000;
+  const { bench, router } = await loaded(0, routes);
+  const group = router.bgp.updateGroups.all.find((one) => one.table.family.vpn);
+  const sentWhenCaughtUp = new Set();
+  const receiver = {
+    congested: true,
+    wants: () => true,
+    write: () => {},
+    caughtUp: () => sentWhenCaughtUp.add(member.sent.size),
+  };
+  const member = group.join(receiver);
+  expect(member.backlog.size).toBe(PREFIXES_MARKED_AT_ONCE);
+  bench.run();
+  expect(member.backlog.size).toBe(routes);
+  receiver.congested = false;
+  group.wake();
+  bench.run();
+  expect([...sentWhenCaughtUp]).toEqual([routes]);
 });
 
 test("a VRF's new target visits its own 500 routes, and no others", async () => {

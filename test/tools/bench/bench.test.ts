@@ -1,7 +1,7 @@
 /** That the benchmark runs, and that its check can fail. No time is judged here. */
 import { beforeEach, expect, test } from 'vitest';
 import { freePort, startDaemon } from '../../support/daemon.js';
-import { needLoopbackRange, needProgram } from '../../support/needs.js';
+import { needData, needLoopbackRange, needProgram } from '../../support/needs.js';
 import { bonsai, bonsaiJson } from '../../support/processes.js';
 import { client } from '../../support/routers.js';
 
@@ -15,6 +15,16 @@ test('every daemon reflects the generated table intact', async (context) => {
   expect(rows.map(({ subject, figures }) => [subject, figures.withdrawS > 0])).toEqual(
     ['bonsai', 'bird', 'frr', 'gobgp'].map((name) => [name, true]),
   );
+});
+
+test('Bonsai and BIRD turn the start of a real feed into the routes that the policy should leave', async (context) => {
+  needProgram(context, 'bird');
+  const feed = needData(context, 'mrt', 'updates.et-header.2015.gz');
+  const rows = await bonsaiJson('bench', 'feed', '--feed', feed, ...SMALL);
+  expect(rows.map(({ subject, figures }) => [subject, figures.routes > 1900])).toEqual([
+    ['bonsai', true],
+    ['bird', true],
+  ]);
 });
 
 test('the parts for Bonsai alone reach their end', async () => {
