@@ -8,6 +8,7 @@ import { paragraphs, print, printJson, warn } from '../base/output.js';
 import { overallProgress } from '../base/progress.js';
 import { counted } from '../base/words.js';
 import { type Batch, batchFingerprint, type JobOptions, resultsFileOf, runAllJobs } from '../jobs/jobs.js';
+import { VERSION } from '../jobs/results-file.js';
 import { labWarnings } from '../lab/configs/warnings.js';
 import { formatCsv } from '../lab/experiment/csv.js';
 import { passed } from '../lab/experiment/result.js';
@@ -39,7 +40,7 @@ function scratchFile(batch: Batch<'sweep'>): string | undefined {
   const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'bonsai');
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    return join(folder, `sweep-${batchFingerprint(batch)}.jsonl`);
+    return join(folder, `sweep-${VERSION}-${batchFingerprint(batch)}.jsonl`);
   } catch (error) {
     warn(`without --results, this sweep cannot be resumed: ${messageOf(error)}`);
     return undefined;

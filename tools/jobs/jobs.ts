@@ -9,7 +9,7 @@ import { BonsaiError, InputError } from '../../protocol/errors.js';
 import { packageFile } from '../base/package.js';
 import { counted } from '../base/words.js';
 import { attempt, errorOf, type Outcome, type Queue, takeRun } from './queue.js';
-import { fingerprintOf, openResults, readResults } from './results-file.js';
+import { fingerprintOf, openResults, readResults, VERSION } from './results-file.js';
 import { type CommonOf, type ResultOf, type Runner, runnerOf, type TaskName } from './tasks.js';
 
 export interface Shard {
@@ -104,7 +104,8 @@ export async function* runJobs<Task extends TaskName>(
   const file = resultsFileOf(options);
   const fingerprint = file === undefined && !merge ? '' : batchFingerprint(batch);
   const results = file === undefined ? undefined : { file, fingerprint };
-  const merged = (merge ?? []).flatMap((one) => [...readResults({ file: one, fingerprint })]);
+  const versions = new Set(ownRuns > 0 ? [VERSION] : []);
+  const merged = (merge ?? []).flatMap((one) => [...readResults({ file: one, fingerprint }, versions)]);
   const saved = new Map([...merged, ...(results ? openResults(results) : [])]);
   if (results && saved.size > 0) process.stderr.write(`Resuming after ${counted(saved.size, 'run')} in ${file}.\n`);
 
