@@ -87,7 +87,7 @@ export class NextHopGroup {
 
 /** Numbers each distinct list of weighted next hops, from 1, so that a trie can hold it. Unused numbers are reused. */
 export class NextHopGroups {
-  /** Rises with every write to a FIB that uses them, and with every repair, whether or not anything changes. */
+  /** @internal Rises with every write to a FIB that uses them, and with every repair, whether or not anything changes. */
   writes = 0;
   /** How many repairs have changed some group's next hops. */
   repairs = 0;
@@ -112,7 +112,7 @@ export class NextHopGroups {
     return group.number;
   }
 
-  /** Whether some entry still has this very group. One that none has is no longer repaired. */
+  /** @internal Whether some entry still has this very group. One that none has is no longer repaired. */
   holds(group: NextHopGroup): boolean {
     return this.byNumber[group.number] === group;
   }
@@ -131,7 +131,7 @@ export class NextHopGroups {
     else this.byHash.delete(group.hash);
   }
 
-  /** Undefined for 0. */
+  /** @internal Undefined for 0. */
   get(group: number): NextHopGroup | undefined {
     return this.byNumber[group];
   }
@@ -141,7 +141,7 @@ export class NextHopGroups {
     return this.get(group)?.hops ?? [];
   }
 
-  /** Takes all the risks that are lost now, and returns the groups that have changed their next hops for it. */
+  /** @internal Takes all the risks that are lost now, and returns the groups that have changed their next hops for it. */
   repair(lost: ReadonlySet<string>): NextHopGroup[] {
     this.lost = lost;
     this.writes++;

@@ -2,9 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import protobuf from 'protobufjs';
+import { z } from 'zod';
+import { configSchema } from '../../daemon/config/config.js';
 import { createProgram } from '../../tools/cli/program.js';
+import { scenarioSchema } from '../../tools/scenario/scenario.js';
 
-const pathOf = (file) => fileURLToPath(new URL(`../../${file}`, import.meta.url));
+export const pathOf = (file) => fileURLToPath(new URL(`../../${file}`, import.meta.url));
 
 async function exportedNames() {
   const names = {};
@@ -32,11 +35,12 @@ function commandsUnder(command, above = []) {
   ];
 }
 
-/** A field's name is a key of the JSON, and its number is on the wire. */
+/** A field's name is a key of the JSON, and its number and type are on the wire. */
 function apiUnder({ fullName, methodsArray = [], fieldsArray = [], nestedArray = [] }) {
   const members = [
     ...methodsArray.map(({ name, responseStream }) => (responseStream ? `${name} (stream)` : name)),
     ...fieldsArray.map(({ name, id }) => `${name} = ${id}`),
+    ...fieldsArray.map(({ name, type, repeated }) => `${name}: ${type}${repeated ? '[]' : ''}`),
   ];
   return [...(members.length > 0 ? [[fullName.slice(1), members]] : []), ...nestedArray.flatMap(apiUnder)];
 }
@@ -47,4 +51,25 @@ export async function currentInterface() {
     ...Object.fromEntries(commandsUnder(await createProgram())),
     ...Object.fromEntries(apiUnder(protobuf.loadSync(pathOf('daemon/api/bonsai.proto')))),
   };
+}
+
+/** By section: its keys, and `key: word` for each word that a key may be. A list counts as its items. */
+export function schemaKeys() {
+  const sections = {};
+  const forms = (node) => [
+    node,
+    ...[node.anyOf, node.oneOf, node.allOf, node.items].flatMap((inner) => inner ?? []).flatMap(forms),
+  ];
+  const visit = (path, node) => {
+    for (const { properties, additionalProperties: named } of forms(node)) {
+      for (const [key, value] of Object.entries({ ...properties, ...(typeof named === 'object' && { '*': named }) })) {
+        const words = forms(value).flatMap((form) => form.enum ?? []);
+        sections[path] = [...new Set([...(sections[path] ?? []), key, ...words.map((word) => `${key}: ${word}`)])];
+        visit(`${path}.${key}`, value);
+      }
+    }
+  };
+  for (const [name, schema] of Object.entries({ config: configSchema, scenario: scenarioSchema }))
+    visit(name, z.toJSONSchema(schema, { io: 'input', target: 'draft-7', unrepresentable: 'any' }));
+  return sections;
 }

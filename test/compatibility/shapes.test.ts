@@ -1,17 +1,12 @@
-/** The lists were taken from release 0.1. A release adds to them, and takes nothing from them. */
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { expect, test } from 'vitest';
-import { exportedMembers, resultKeys } from './shapes.js';
+/** A release adds to the lists, and takes nothing from them. */
+import { test } from 'vitest';
+import { expectKept } from './promises.js';
+import { declaredShapes, resultKeys } from './shapes.js';
 
-test.for([
-  ['key of a lab or a plan in JSON', 'promised-results.json', resultKeys],
-  ['exported type, nor member of a class or a type', 'promised-members.json', exportedMembers],
-])('no %s is gone', ([, file, read]) => {
-  const promised = JSON.parse(readFileSync(new URL(file, import.meta.url), 'utf8'));
-  const current = read(fileURLToPath(new URL('../..', import.meta.url)));
-  const gone = Object.entries(promised).flatMap(([owner, names]) =>
-    current[owner] ? names.filter((name) => !current[owner].includes(name)).map((name) => `${owner}: ${name}`) : owner,
-  );
-  expect(gone).toEqual([]);
+test("no key of a command's JSON is gone", async () => {
+  expectKept('promised-results.json', await resultKeys());
+});
+
+test('no exported type is gone, nor any member or argument, nor any key that a result may have', () => {
+  expectKept('promised-members.json', declaredShapes());
 });

@@ -1,5 +1,5 @@
 /** What users stored with a release opens whole in every later one. */
-import { cpSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
@@ -11,8 +11,8 @@ import { runLab } from '../../tools/lab/run.js';
 import { planTrees } from '../../tools/plan/trees/plan.js';
 import { readScenario, scenarioSchema } from '../../tools/scenario/scenario.js';
 import { readAnyTopology } from '../../tools/scenario/topology-schema.js';
-import { writeScenario } from '../../tools/scenario/write-scenario.js';
-import { temporaryFile, temporaryFolder } from '../support/processes.js';
+import { temporaryFile } from '../support/processes.js';
+import { expectWrittenWhole, lost } from './documents.js';
 
 const folder = fileURLToPath(new URL('version-1', import.meta.url));
 const textOf = (name) => readFileSync(join(folder, name), 'utf8');
@@ -22,25 +22,12 @@ const SCENARIOS = ['scenario.yaml', 'internet.yaml', 'planned.yaml'];
 /** These are read into another shape, and have their own assertions. */
 const RESHAPED = /\.(virtual-prefixes\..*|(announce|withdraw)\.prefix|fail-link\.\d)$/;
 
-/** The written keys and items that were not read, and the numbers and truth values that were read as others. */
-function lost(written, read, path = '') {
-  if (RESHAPED.test(path)) return [];
-  if (read === undefined) return [path];
-  if (typeof written !== 'object') {
-    return typeof written === typeof read && typeof written !== 'string' && written !== read ? [path] : [];
-  }
-  return Object.entries(written).flatMap(([key, value]) => {
-    const camelCase = key.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
-    return lost(value, read instanceof Map ? read.get(key) : (read[key] ?? read[camelCase]), `${path}.${key}`);
-  });
-}
-
 test.for([
   ...['router.yaml', 'router-lab.yaml'].map((name) => ({ name, schema: configSchema })),
   ...SCENARIOS.map((name) => ({ name, schema: scenarioSchema })),
 ])('every key of $name is read', ({ name, schema }) => {
   const written = parse(textOf(name));
-  expect(lost(written, schema.parse(written))).toEqual([]);
+  expect(lost(written, schema.parse(written), RESHAPED)).toEqual([]);
 });
 
 test("a router's configuration means what it did", () => {
@@ -110,12 +97,7 @@ test('a topology that was stored as JSON is read back', () => {
 });
 
 test.for(SCENARIOS)('%s loses no key and no comment when it is written again', (name) => {
-  const copy = temporaryFolder();
-  cpSync(folder, copy, { recursive: true });
-  writeScenario(readScenario(join(copy, name)), [], join(copy, 'again.yaml'));
-  const again = readFileSync(join(copy, 'again.yaml'), 'utf8');
-  expect(parse(again)).toEqual(parse(textOf(name)));
-  expect(again.match(/#.*/g)).toEqual(textOf(name).match(/#.*/g));
+  expectWrittenWhole(folder, name);
 });
 
 test.for([
