@@ -80,8 +80,6 @@ function linksDown({ scenario }: LabState, other: LabState): number {
   return sum(own, ({ sites }) => sites.filter(({ down, silent }) => down && !silent).length);
 }
 
-const changesOf = (summaries: Summaries): string => [...summaries.values()].map(COUNTERS.fibChanges).join();
-
 /** The states between two others, without the two ends. */
 const STAGES: Record<EventKind<unknown>['stages'], (from: LabState, to: LabState) => LabState[]> = {
   'at once': tableSteps,
@@ -105,8 +103,6 @@ export class Lab {
   /** Of the routers that are up. */
   private readonly applied = new Map<string, { readonly config: RouterConfig; readonly hasBfd: boolean }>();
   private summaries = new Map<string, Summary>();
-  /** How many changes each router's FIBs had seen when the last step ended. */
-  private verified: { readonly snapshot: Snapshot; readonly changes: string } | undefined;
 
   constructor(
     readonly network: Network,
@@ -314,13 +310,6 @@ export class Lab {
     await setTimeout(Math.max(0, atMs - runtime.now()));
   }
 
-  /** Those of the last step, unless a command has changed them since. */
-  private async fibsBeforeEvent(): Promise<Snapshot> {
-    const { verified } = this;
-    const same = verified?.changes === changesOf(this.withoutCes(await poll(this.watch())));
-    return same && verified.snapshot.underlay === this.underlay ? verified.snapshot : this.readFibs();
-  }
-
   /** Makes the moves, and returns what they cost and when each state began. */
   private async play(moves: readonly Move[]): Promise<{ totals: Totals; stages: Stage[] }> {
     const totals = { ms: 0, messages: 0, bytes: 0, fibChanges: 0 };
@@ -370,7 +359,8 @@ export class Lab {
     const first = { atMs: -Infinity, state: this.state, underlay: this.underlay };
     const last = moves.reduce((state, move) => ('state' in move ? move.state : state), this.state);
     const stopCounting = isEvent ? await runtime.packets?.countLoss(last) : undefined;
-    const before = isEvent && runtime.simulation && (await this.fibsBeforeEvent());
+    // A command may have changed them since the last step.
+    const before = isEvent && runtime.simulation && (await this.readFibs());
     const stopRecording = before ? runtime.simulation?.record() : undefined;
     const step = `step ${this.steps.length + 1}, ${event}`;
     progress(`${step}: ${this.underlay.names.length} routers converge`);
@@ -382,7 +372,6 @@ export class Lab {
     const loss = await stopCounting?.();
     progress(`${step}: verifying`);
     const verdict = await this.verify();
-    this.verified = { snapshot: this.snapshot, changes: changesOf(this.summaries) };
     this.replay = before && changes ? new Replay(network, new History(before, changes), [first, ...stages]) : undefined;
     const outage = runtime.simulation && (this.replay?.outage ?? NO_OUTAGE);
     const routers = this.underlay.names.filter((name) => this.snapshot.vrfs.has(name));
