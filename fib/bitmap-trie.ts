@@ -23,6 +23,9 @@ const MATCHING = Int32Array.from({ length: 32 }, (_, chunk) =>
   [0, 1, 2, 3, 4].reduce((mask, length) => mask | (1 << prefixBit(chunk, length)), 0),
 );
 
+/** Those of them that start at the chunk. */
+const STARTING = MATCHING.map((matching, chunk) => (chunk === 0 ? matching : matching & ~MATCHING[chunk - 1]));
+
 function prefixBit(chunk: number, length: number): number {
   return (1 << length) | (chunk >> (STRIDE - length));
 }
@@ -238,17 +241,17 @@ export class BitmapTrie extends Blocks {
     const children = this.cells[node + CHILDREN];
     for (let chunk = Math.max(resume, 0); chunk < 32 && page.length < 512; chunk++) {
       if (prefixes === 0 && children >>> chunk === 0) return;
-      const matches = prefixes & MATCHING[chunk];
+      const starting = prefixes & STARTING[chunk];
       const hasChild = ((children >>> chunk) & 1) === 1;
-      if (matches === 0 && !hasChild) continue;
+      if (starting === 0 && !hasChild) continue;
       const address = withChunk(base, depth, chunk);
       const resuming = chunk === resume ? after : undefined;
-      for (let length = 0; length < STRIDE; length++) {
-        const bit = prefixBit(chunk, length);
-        const startsHere = (chunk & (31 >> length)) === 0 && (matches >>> bit) & 1;
-        if (startsHere && !(resuming && depth + length <= resuming.length)) {
-          page.push({ address, length: depth + length, value: this.cells[this.valueSlot(node, bit)] });
-        }
+      // A shorter prefix has a lower bit, and the bit's own highest one tells its length.
+      for (let left = starting; left !== 0; left &= left - 1) {
+        const bit = 31 - Math.clz32(left & -left);
+        const length = depth + 31 - Math.clz32(bit);
+        if (!resuming || length > resuming.length)
+          page.push({ address, length, value: this.cells[this.valueSlot(node, bit)] });
       }
       const deeper = resuming && resuming.length >= depth + STRIDE ? resuming : undefined;
       if (hasChild) this.collect(this.child(node, chunk), depth + STRIDE, address, deeper, page);
@@ -305,7 +308,7 @@ export class BitmapTrie extends Blocks {
 }
 
 function withChunk(base: number[], depth: number, chunk: number): number[] {
-  const address = base.slice();
+  const address = base.length === 1 ? [base[0]] : base.slice();
   const word = depth >> 5;
   const shift = depth & 31;
   address[word] = (address[word] | ((chunk << 27) >>> shift)) >>> 0;

@@ -80,6 +80,7 @@ export class PrefixMap<T> {
   }
 
   private levelOf({ address, length }: Prefix): Level<T> | undefined {
-    return this.levels.find((level) => level.length === length && level.words === address.length);
+    for (const level of this.levels) if (level.length === length && level.words === address.length) return level;
+    return undefined;
   }
 }

@@ -2,7 +2,6 @@
 
 import * as z from 'zod';
 import type { Endpoint } from '../../protocol/endpoint.js';
-import { remembered } from '../../protocol/groups.js';
 import { GLOBAL_VRF, type Identity, tunnelEndpointsOf } from '../../rib/vrf/vrf-settings.js';
 import { SourceDocument } from '../document/document.js';
 import {
@@ -123,23 +122,31 @@ export const configSchema = section({
   vrfs: named(vrfSchema),
 });
 
-/** By their sections as written, which a configuration may share with the one before it. */
-const checkedVrfs = new WeakMap<object, z.output<typeof vrfSchema>>();
+type Checked = z.output<typeof configSchema>;
 
-/** Passes over the VRFs that have been checked already. */
-function checkKeys(document: SourceDocument): z.output<typeof configSchema> {
+/** By their sections as written, which a configuration may share with others. */
+const checkedVrfs = new WeakMap<object, z.output<typeof vrfSchema>>();
+const checkedNeighbors = new WeakMap<object, Checked['neighbors'][number]>();
+
+/** Passes over the VRFs and the neighbours that have been checked already. */
+function checkKeys(document: SourceDocument): Checked {
   const whole = Object(document.value);
-  const sections = Object.entries<object>(whole.vrfs ?? {});
-  const fresh = sections.filter(([, section]) => !checkedVrfs.has(section));
-  const checked = document.check(
-    configSchema,
-    fresh.length < sections.length ? { ...whole, vrfs: Object.fromEntries(fresh) } : document.value,
-  );
-  const vrfs = sections.map(([name, section]) => [
-    name,
-    remembered(checkedVrfs, section, () => checked.vrfs.get(name)),
-  ]);
-  return { ...checked, vrfs: new Map(vrfs as [string, z.output<typeof vrfSchema>][]) };
+  const vrfs = Object.entries<object>(whole.vrfs ?? {});
+  const neighbors: object[] = Array.isArray(whole.neighbors) ? whole.neighbors : [];
+  const newVrfs = vrfs.filter(([, section]) => !checkedVrfs.has(section));
+  const newNeighbors = neighbors.filter((section) => !checkedNeighbors.has(section));
+  const fewer = {
+    ...(newVrfs.length < vrfs.length && { vrfs: Object.fromEntries(newVrfs) }),
+    ...(newNeighbors.length < neighbors.length && { neighbors: newNeighbors }),
+  };
+  const checked = document.check(configSchema, fewer.vrfs || fewer.neighbors ? { ...whole, ...fewer } : undefined);
+  for (const [name, vrf] of checked.vrfs) checkedVrfs.set(whole.vrfs[name], vrf);
+  for (const [at, neighbor] of checked.neighbors.entries()) checkedNeighbors.set(newNeighbors[at], neighbor);
+  return {
+    ...checked,
+    vrfs: new Map(vrfs.map(([name, section]) => [name, checkedVrfs.get(section)])) as Checked['vrfs'],
+    neighbors: neighbors.map((section) => checkedNeighbors.get(section)) as Checked['neighbors'],
+  };
 }
 
 export function readConfig(document: SourceDocument): Config {

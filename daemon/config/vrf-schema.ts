@@ -66,9 +66,10 @@ export function resolveVrfs(
   for (const [name, vrf] of written) {
     const fault = (path: KeyPath, message: string): Error => document.error(['vrfs', name, ...path], message);
     const claim = (key: string, value: string | number | undefined, at = key): void => {
-      const owner = owners.get(`${key} ${value}`);
-      if (owner !== undefined) throw fault([at], `${value} is also the ${key} of ${owner}`);
-      if (value !== undefined) owners.set(`${key} ${value}`, name);
+      if (value === undefined) return;
+      const claimed = `${key} ${value}`;
+      if (owners.has(claimed)) throw fault([at], `${value} is also the ${key} of ${owners.get(claimed)}`);
+      owners.set(claimed, name);
     };
     if (!vrf.rd && name !== GLOBAL_VRF) throw fault(['rd'], 'a value is required, such as 65000:1');
     claim('rd', vrf.rd && formatRouteDistinguisher(vrf.rd));
@@ -79,9 +80,9 @@ export function resolveVrfs(
       if (owner !== undefined) throw fault(['interfaces', at], `${site} is already in ${owner}`);
       owners.set(`interface ${site}`, name);
     }
-    for (const [at, route] of vrf.routes.entries()) {
-      const [key, why] = faultInRoute(route, name, written) ?? [];
-      if (key && why) throw fault(['routes', at, key], why);
+    for (const route of vrf.routes) {
+      const found = faultInRoute(route, name, written);
+      if (found) throw fault(['routes', vrf.routes.indexOf(route), found[0]], found[1]);
     }
     const once = (key: string, items: readonly string[] = []): void => {
       const seen = new Set<string>();

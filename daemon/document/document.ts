@@ -170,6 +170,8 @@ export class SourceDocument {
     const jitless = this.text !== undefined && this.text.length < SMALL_TEXT;
     const result = schema.safeParse(value, { error: explain, jitless });
     if (result.success) return result.data;
+    // A fault is given its place in the whole.
+    if (value !== this.value) this.check(schema);
     // It may be a key or a token that was given by mistake.
     if (this.text !== undefined && typeof this.value === 'string')
       throw this.error([], 'expected a map of keys, not text');

@@ -1,14 +1,13 @@
 /** The simulator with a schedule's BGP features: it runs the guests' CEs too, and can restart a router in place. */
 
 import { neighborViews } from '../../../daemon/api/views/summary.js';
-import { readConfig } from '../../../daemon/config/config.js';
-import { SourceDocument } from '../../../daemon/document/document.js';
 import { Router } from '../../../daemon/router/router.js';
 import type { BgpFeatures, Guest } from '../../scenario/chaos-schema.js';
 import { pluginFiles } from '../configs/plugins.js';
 import type { Network } from '../model/network.js';
 import type { RouterConfig } from '../model/state/router.js';
 import type { SimHost } from '../runtimes/sim/host.js';
+import { parseRouterConfig } from '../runtimes/sim/parse-config.js';
 import { SimRuntime } from '../runtimes/sim/runtime.js';
 import { FeatureLayer } from './features.js';
 import { editGuest } from './guests.js';
@@ -145,7 +144,7 @@ export class ChaosRuntime extends SimRuntime {
       this.ces.delete(address);
     }
     for (const [address, keys] of configs) {
-      const config = readConfig(SourceDocument.ofValue(keys, address));
+      const config = parseRouterConfig(this.network, address, keys);
       const running = this.ces.get(address)?.router;
       if (running) await running.apply(config);
       else this.ces.set(address, { pe, router: await Router.start(config, this.net.addHost(address)) });

@@ -81,6 +81,19 @@ function ownPath(vrf: Vrf, site: Site, prefix?: Prefix): Path {
   return { vrf, site, attributes, fixed: !site.ce && !vrf.view.group.floats && !given.floating };
 }
 
+/** Of one prefix's paths in a VRF's own table and in its view, those that tie. */
+function bestOf(vrf: Vrf, ours: Entry | undefined, theirs: Entry | undefined): readonly Path[] {
+  const isSeen = ({ vrf: from, attributes }: Path): boolean =>
+    from.pe === vrf.pe ? from !== vrf && !ours : !attributes.communities.includes(NO_ADVERTISE);
+  const fixed = ours?.paths.filter((path) => path.fixed);
+  if (fixed?.length) return fixed;
+  const seen = theirs?.paths.filter(isSeen) ?? [];
+  if (!ours) return preferred(seen);
+  const left = preferred([...ours.paths, ...seen]);
+  const here = left.filter((path) => path.vrf === vrf);
+  return here.length > 0 ? here : left;
+}
+
 /** Of objects. Those that grow from one empty sequence are the same object if they are equal. */
 class Sequence {
   private longer: Map<object, Sequence> | undefined;
@@ -179,24 +192,20 @@ export class FullTables {
 
   /** The paths that tie for exactly this prefix. They are the VRF's own, or all are other VRFs'. */
   best(vrf: Vrf, prefix: Prefix): readonly Path[] {
-    const own = this.own(vrf).get(prefix)?.paths ?? [];
-    const isSeen = ({ vrf: from, attributes }: Path): boolean =>
-      from.pe === vrf.pe ? from !== vrf && own.length === 0 : !attributes.communities.includes(NO_ADVERTISE);
-    const fixed = own.filter((path) => path.fixed);
-    if (fixed.length > 0) return fixed;
-    const left = preferred([...own, ...(this.view(vrf).get(prefix)?.paths.filter(isSeen) ?? [])]);
-    const here = left.filter((path) => path.vrf === vrf);
-    return here.length > 0 ? here : left;
+    return bestOf(vrf, this.own(vrf).get(prefix), this.view(vrf).get(prefix));
   }
 
   /** By the longest match. */
   lookUp(vrf: Vrf, address: Address, longest = 128): Entry | undefined {
     const own = this.own(vrf).match(address, longest);
     const seen = this.view(vrf).match(address, longest);
-    const prefix = (own && own.prefix.length >= (seen?.prefix.length ?? 0) ? own : seen)?.prefix;
+    const length = Math.max(own?.prefix.length ?? -1, seen?.prefix.length ?? -1);
+    const ours = own?.prefix.length === length ? own : undefined;
+    const theirs = seen?.prefix.length === length ? seen : undefined;
+    const prefix = (ours ?? theirs)?.prefix;
     if (!prefix) return undefined;
-    const paths = this.best(vrf, prefix) as Path[];
-    return paths.length > 0 ? { prefix, paths } : this.lookUp(vrf, address, prefix.length - 1);
+    const paths = bestOf(vrf, ours, theirs) as Path[];
+    return paths.length > 0 ? { prefix, paths } : this.lookUp(vrf, address, length - 1);
   }
 
   /** Each VRF that a packet comes to looks it up again. */

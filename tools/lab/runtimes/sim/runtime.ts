@@ -2,8 +2,6 @@
 
 import { setImmediate } from 'node:timers/promises';
 import { type Api, directApi } from '../../../../daemon/api/service.js';
-import { type Config, readConfig } from '../../../../daemon/config/config.js';
-import { SourceDocument } from '../../../../daemon/document/document.js';
 import { Router } from '../../../../daemon/router/router.js';
 import type { LabelSwap } from '../../../../rib/label-swaps.js';
 import type { Vrf } from '../../../../rib/vrf/vrf.js';
@@ -21,16 +19,13 @@ import type { LiveFibs } from '../../verify/snapshot.js';
 import { type SimHost, SimNetwork } from './host.js';
 import { Journal } from './journal.js';
 import { MOCK_KEYING } from './mock-keying.js';
+import { parseRouterConfig } from './parse-config.js';
 import { Reactions } from './reactions.js';
 import { newsLags, SimUnderlay } from './underlay.js';
 
 const POLL_MS = 100;
 /** Between these, real events such as Ctrl-C get their turn. */
 const TASKS_AT_A_TIME = 20_000;
-
-function checked(name: string, config: RouterConfig): Config {
-  return readConfig(SourceDocument.ofConstant(config, name));
-}
 
 /** Follows a simulation. Times are on its clock. */
 export interface SimObserver {
@@ -95,7 +90,7 @@ export class SimRuntime implements Runtime, Simulation {
     for (const [name, config] of configs) {
       const host = this.net.addHost(this.network.get(name).locator);
       host.swapsLabels = swaps;
-      const router = await Router.start(checked(name, config), host);
+      const router = await Router.start(parseRouterConfig(this.network, name, config), host);
       this.routers.set(name, router);
       for (const observer of this.observers) observer.started?.(name, router);
     }
@@ -224,7 +219,7 @@ export class SimRuntime implements Runtime, Simulation {
     for (let next = this.reactions.take(untilMs); next; next = this.reactions.take(untilMs)) {
       const { name, atMs, view, config } = next;
       if (atMs > clockMs) await this.runClock(atMs);
-      if (config) await this.router(name).apply(checked(name, config));
+      if (config) await this.router(name).apply(parseRouterConfig(this.network, name, config));
       if (!view) continue;
       this.believe(name, view);
       this.net.unblock();
