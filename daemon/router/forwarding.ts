@@ -31,6 +31,8 @@ export class Forwarding {
   readonly groups = new NextHopGroups();
   readonly observers = new Set<FibObserver>();
   readonly listeners = new Set<FibListener>();
+  /** The entries of all its FIBs. */
+  size = 0;
   /** One for each entry that was sent elsewhere, and for each group that was repaired. */
   changes = 0;
   /** By the host's clock, or 0 if there has been none. */
@@ -38,12 +40,6 @@ export class Forwarding {
   private readonly fibs = new Map<Vrf, Fib>();
 
   constructor(private readonly host: Host) {}
-
-  get size(): number {
-    let size = 0;
-    for (const fib of this.fibs.values()) size += fib.size;
-    return size;
-  }
 
   of(vrf: Vrf): Fib {
     let fib = this.fibs.get(vrf);
@@ -57,6 +53,7 @@ export class Forwarding {
   set(vrf: Vrf, prefix: Prefix, hops: readonly NextHop[], protection?: Protection): void {
     const { old, group } = this.of(vrf).set(prefix, hops, protection);
     if (old === group) return;
+    if (!old || !group) this.size += group ? 1 : -1;
     const inUse = group?.hops ?? NO_HOPS;
     if (sameHops(old?.hops ?? NO_HOPS, inUse)) {
       for (const listener of this.listeners) listener.regrouped?.(vrf, prefix, inUse, group);
@@ -78,6 +75,7 @@ export class Forwarding {
   }
 
   remove(vrf: Vrf): void {
+    this.size -= this.fibs.get(vrf)?.size ?? 0;
     this.fibs.delete(vrf);
   }
 

@@ -5,6 +5,7 @@ import { MAX_ATTRIBUTES_SIZE } from '../../protocol/bgp/attributes.js';
 import { messageOf } from '../../protocol/errors.js';
 import { Rib } from '../../rib/rib.js';
 import { FARTHEST, type Igp, staticIgp, UNREACHABLE } from '../../rib/store/igp.js';
+import type { Vrf } from '../../rib/vrf/vrf.js';
 import { GLOBAL_VRF } from '../../rib/vrf/vrf-settings.js';
 import { Bfd } from '../bfd/bfd.js';
 import { Bmp } from '../bmp/bmp.js';
@@ -64,6 +65,8 @@ export class Router {
   private transport: Transport | undefined;
   private igp: Igp = staticIgp(new Map(), new Set());
   private applying: Promise<unknown> = Promise.resolve();
+  /** The VRFs that have a table policy. No other waits for a stand-in route, or offers one. */
+  private reduced: readonly Vrf[] = [];
   private reviewing = false;
   private stopped = false;
 
@@ -157,7 +160,7 @@ export class Router {
 
   private get hasLocalWork(): boolean {
     if (this.rib.stores.work.busy || this.host.links.busy || this.followersAreBusy || this.fibWait.running) return true;
-    return [...this.rib.vrfs.values()].some((vrf) => vrf.policy.waiting || vrf.exporter.withholding);
+    return this.reduced.some((vrf) => vrf.policy.waiting || vrf.exporter.withholding);
   }
 
   /** Applies a configuration whole, or throws InputError and changes nothing. */
@@ -256,6 +259,7 @@ export class Router {
     this.rib.labels.reserved = config.mpls ? [...config.mpls.reservedLabels, ...tunnels] : [];
     const pluginIsNew = this.bgpPlugin?.configure(config, this.rib);
     if (this.rib.configure(vrfs, restore)) this.startup.start(STARTUP_MS);
+    this.reduced = [...this.rib.vrfs.values()].filter(({ settings }) => settings.tablePolicy);
     this.linkRoutes.update();
     const { kernel, costs, unreachable } = config.igp;
     if (!kernel) this.setIgp(staticIgp(new Map(Object.entries(costs)), new Set(unreachable)));
@@ -288,7 +292,7 @@ export class Router {
 
   /** A hub or a server advertises itself only once it holds the routes that it stands for. */
   private releaseOffers(): void {
-    const waiting = [...this.rib.vrfs.values()].filter((vrf) => vrf.exporter.withholding);
+    const waiting = this.reduced.filter((vrf) => vrf.exporter.withholding);
     if (waiting.length === 0 || this.rib.stores.work.busy) return;
     if (!this.distributions.every((distribution) => distribution.converged)) return;
     if (this.followersAreBusy) return;
