@@ -124,6 +124,7 @@ export function replaceAs(path: AsPath, replace: (as: number) => number): AsPath
 }
 
 export function formatAsPath(path: AsPath): string {
+  if (path.length === 1 && path[0].type === SegmentType.sequence) return path[0].numbers.join(' ');
   const texts = path.map(({ type, numbers }) => {
     if (type === SegmentType.sequence) return numbers.join(' ');
     if (type === SegmentType.confederationSequence) return `(${numbers.join(' ')})`;

@@ -75,8 +75,6 @@ export class RoutePolicy {
   evaluate(subject: Subject, set: Buffer): number {
     const { rules, matchers } = this;
     if (rules.length === 0) return UNCHANGED;
-    if (set !== this.lastSet && !this.lastSet?.equals(set)) this.fitting = [];
-    this.lastSet = set;
     let outcome = UNCHANGED;
     for (let at = 0; at < rules.length; at++) {
       const matcher = matchers[at];
@@ -112,6 +110,8 @@ export class RoutePolicy {
   }
 
   private fittingAfter(outcome: number, set: Buffer): readonly boolean[] {
+    if (set !== this.lastSet && !(this.lastSet?.length === set.length && this.lastSet.equals(set))) this.fitting = [];
+    this.lastSet = set;
     let fitting = this.fitting[outcome];
     if (!fitting) {
       const attributes = this.change(outcome, decodeAttributes(set, blankAttributes()), IP_VERSIONS);

@@ -89,6 +89,9 @@ export class AttributePool extends HashedRows {
   private readonly arena = new ByteArena();
   /** The last set that packing has looked at. */
   private packed = NO_ATTRIBUTES;
+  /** The last that `bytes` gave. Routes come in runs with one set, and a view is dear to make. */
+  private viewed = NO_ATTRIBUTES;
+  private view: Buffer | undefined;
   private readonly nextHops = new CountedPool<number | string, TrackedNextHop>();
   private readonly targetLists = new CountedPool<number | string, TargetList>();
   private igp: Igp = { cost: () => FARTHEST };
@@ -124,6 +127,7 @@ export class AttributePool extends HashedRows {
     this.arena.free(this.cell(id, PLACE), this.cell(id, SIZE));
     const received = this.cell(id, RECEIVED) as AttributesId;
     this.remove(id);
+    if (id === this.viewed) this.view = undefined;
     if (received) this.release(received);
     // In a mass withdrawal, what is copied now would soon be dead too.
     this.packIfDead(7 / 8);
@@ -154,8 +158,11 @@ export class AttributePool extends HashedRows {
 
   /** The set's bytes. They never change, so the view may be kept. */
   bytes(id: AttributesId): Buffer {
+    if (id === this.viewed && this.view) return this.view;
     const offset = this.offsetOf(id);
-    return this.bufferOf(id).subarray(offset, offset + this.cell(id, SIZE));
+    this.viewed = id;
+    this.view = this.bufferOf(id).subarray(offset, offset + this.cell(id, SIZE));
+    return this.view;
   }
 
   /** The set as it was before the import policy, where that is known. */

@@ -28,6 +28,7 @@ interface DecisionInput {
   distinguisherOf(imported: PathId): RouteDistinguisher;
 }
 
+const LOCAL_PREF_STEP = 'higher local preference';
 const EXTERNAL_STEP = 'external rather than internal';
 const IGP_STEP = 'lower IGP cost to the next hop';
 const PROTOCOL_STEP = 'from a preferred protocol';
@@ -45,6 +46,8 @@ export class Decision {
   private readonly extension: Extension | undefined;
   private readonly steps: readonly DecisionStep[];
   private readonly igpStep: number;
+  /** Where the steps begin that can tell ordinary paths apart. */
+  private readonly ordinaryStep: number;
   private readonly protocolStep: number;
   /** The table's paths have a label, if anything, in that column. */
   private readonly hasLabels: boolean;
@@ -94,7 +97,7 @@ export class Decision {
       ),
       lower('from a neighbour of higher weight', (path) => -paths.source(path).weight),
       ...added('local-pref'),
-      lowerAttribute('higher local preference', (set) => -pool.localPref(set)),
+      lowerAttribute(LOCAL_PREF_STEP, (set) => -pool.localPref(set)),
       ...added('as-path'),
       lowerAttribute('shorter AS path', (set) => pool.asPathLength(set)),
       lowerAttribute('lower origin', (set) => pool.origin(set)),
@@ -122,6 +125,7 @@ export class Decision {
       },
       lower('lower path id', (path) => paths.key(paths.isImported(path) ? paths.original(path) : path) >>> 0),
     ];
+    this.ordinaryStep = extension || nearestFirst ? 0 : this.steps.findIndex((step) => step.reason === LOCAL_PREF_STEP);
     this.igpStep = this.steps.findIndex((step) => step.reason === IGP_STEP);
     this.protocolStep = this.steps.findIndex((step) => step.reason === PROTOCOL_STEP);
   }
@@ -159,7 +163,8 @@ export class Decision {
   /** The same for two, which is the commonest contest. */
   better(a: PathId, b: PathId): PathId {
     const { steps } = this;
-    for (let index = this.areTwins(a, b) ? this.protocolStep : 0; index < steps.length; index++) {
+    const first = this.isOrdinary(a) && this.isOrdinary(b) ? this.ordinaryStep : 0;
+    for (let index = this.areTwins(a, b) ? this.protocolStep : first; index < steps.length; index++) {
       const { compare, group } = steps[index];
       const order = compare(a, b);
       if (order !== 0 && group?.(a) === group?.(b)) return order < 0 ? a : b;
@@ -205,6 +210,14 @@ export class Decision {
     return reasons;
   }
 
+  /** A neighbour's route, with no mark or weight. Such paths tie in every step before the local preference. */
+  private isOrdinary(path: PathId): boolean {
+    const { paths } = this;
+    const { protocol, weight } = paths.source(path);
+    if (protocol === 'local' || weight !== 0 || paths.isImported(path)) return false;
+    return !this.pool.has(paths.attributes(path), AttributeFlag.longLivedStale | AttributeFlag.standIn);
+  }
+
   /** One route, as two reflectors pass it on. Such paths tie in every step before the protocol's. */
   private areTwins(a: PathId, b: PathId): boolean {
     const { paths } = this;
@@ -235,7 +248,8 @@ export class Decision {
   /** Each step removes every path that another beats. Comparing pairs in turn would let MED depend on their order. */
   private survivors(candidates: PathId[], stepCount: number, steps = this.steps): PathId[] {
     let left = candidates;
-    for (let index = 0; index < stepCount && left.length > 1; index++) left = unbeaten(steps[index], left);
+    const first = candidates.every((path) => this.isOrdinary(path)) ? this.ordinaryStep : 0;
+    for (let index = first; index < stepCount && left.length > 1; index++) left = unbeaten(steps[index], left);
     return left;
   }
 }
