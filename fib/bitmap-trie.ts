@@ -5,6 +5,7 @@
  * and where its values and its children lie. Both are packed, so counting the bits below one gives its place.
  * An update touches only the nodes on its own path.
  */
+import { popcount } from '../protocol/bits.js';
 import { Blocks } from './blocks.js';
 
 const STRIDE = 5;
@@ -33,12 +34,6 @@ function prefixBit(chunk: number, length: number): number {
 /** How many bits below `bit` are set. */
 function rank(bitmap: number, bit: number): number {
   return popcount(bitmap & ~(-1 << bit));
-}
-
-function popcount(word: number): number {
-  const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
-  const nibbles = ((pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333)) | 0;
-  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
 /** The node's child for these five bits, or 0. */

@@ -14,7 +14,7 @@ export class PackedPrefixes {
     const { pairs } = this;
     const last = pairs.length - 2;
     // Within a pair they rise, so that the list keeps its order.
-    if (last >= this.sealed && pairs[last] === prefix >>> 5 && pairs[last + 1] >>> prefix === 0)
+    if (last >= this.sealed && pairs[last] === prefix >>> 5 && pairs[last + 1] >> prefix === 0)
       pairs[last + 1] |= 1 << prefix;
     else pairs.push(prefix >>> 5, 1 << prefix);
   }

@@ -298,7 +298,8 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
     const chosen = this.followed(routes.forwardingPaths(table, id, this.settings.multipath), prefix);
     const hops = this.nextHopsOf(chosen);
     // A site's loss is left to the decision: its backup's PE would send the packets back until it has heard of it.
-    const protects = routes.mayHaveBackup(table, id) && hops.length > 0 && hops.every(({ kind }) => kind === 'tunnel');
+    const protects =
+      hops[0]?.kind === 'tunnel' && routes.mayHaveBackup(table, id) && hops.every(({ kind }) => kind === 'tunnel');
     this.rib.listener.forwardingChanged(
       this,
       prefix,
@@ -321,8 +322,8 @@ export class Vrf implements PolicyVrf, Importer, ExportingVrf {
   /** A stand-in route in BGP stays in the table for the neighbours' sake, even where this PE must not follow it. */
   private followed(chosen: PathId[], prefix: Prefix): PathId[] {
     const { routes } = this;
-    const { paths } = this.rib.stores;
-    if (!routes.isGlobal) return chosen;
+    const { paths, pool } = this.rib.stores;
+    if (!routes.isGlobal || pool.standIns === 0) return chosen;
     return chosen.filter(
       (path) =>
         !routes.isBgpStandIn(path) ||

@@ -5,6 +5,7 @@ import { isInstalled } from '../../daemon/host/programs.js';
 import type { Prefix } from '../../protocol/address.js';
 import { type Endpoint, formatEndpoint } from '../../protocol/endpoint.js';
 import { LabError } from '../base/errors.js';
+import { warn } from '../base/output.js';
 import { VENDORS } from '../vendors/vendors.js';
 import { besideBfd, lackForBfd } from './load/bfd.js';
 import type { DaemonName } from './load/daemons.js';
@@ -112,7 +113,7 @@ async function feedSubjects(options: SuiteOptions): Promise<Subjects> {
   const { daemon, beside = ['bird'], peers = USUAL.peers, limitS = USUAL.limitS } = options;
   if (daemon) return new Map([[formatEndpoint(daemon), 'this part starts its own daemons']]);
   if (!options.feed) return new Map([['bonsai', 'it needs --feed']]);
-  const feed = await Feed.read(options.feed, options.routes);
+  const feed = await Feed.read(options.feed, warn, options.routes);
   return started(beside, ['bonsai', 'bird'], (name) => () => passFeed(name, feed, peers, limitS));
 }
 

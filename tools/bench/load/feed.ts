@@ -9,6 +9,7 @@ import {
 import { FAMILIES } from '../../../protocol/bgp/families/families.js';
 import { MAX_MESSAGE_SIZE, MessageType } from '../../../protocol/bgp/message.js';
 import { forEachNlri, Nlri, type NlriBlock } from '../../../protocol/bgp/nlri.js';
+import { BgpError } from '../../../protocol/bgp/notification.js';
 import { decodeUpdate } from '../../../protocol/bgp/update-decoder.js';
 import { UpdateEncoder } from '../../../protocol/bgp/update-encoder.js';
 import { ByteWriter } from '../../../protocol/byte-writer.js';
@@ -70,16 +71,18 @@ export class Feed {
   );
 
   /** Takes the UPDATEs in their order, until they have named `mostRoutes` prefixes. */
-  static async read(file: string, mostRoutes = Number.POSITIVE_INFINITY): Promise<Feed> {
+  static async read(file: string, warn: (text: string) => void, mostRoutes = Number.POSITIVE_INFINITY): Promise<Feed> {
     const feed = new Feed();
-    for await (const page of readRecording(file, (text) => console.error(text))) {
+    for await (const page of readRecording(file, warn)) {
       for (const item of page) {
         if (feed.expected.length > mostRoutes) return feed;
-        if (item.kind !== 'message' || item.type !== MessageType.update) continue;
-        const format = { fourByteAs: item.expected.fourByteAs ?? true, external: false, addPath: [] };
-        const { withdrawn, announced } = decodeUpdate(item.body, format);
-        for (const routes of withdrawn) feed.add(routes);
-        for (const { routes, attributes } of announced) if (attributes[0] === 4) feed.add(routes, attributes);
+        try {
+          if (item.kind === 'message' && item.type === MessageType.update)
+            feed.addUpdate(item.body, item.expected.fourByteAs ?? true);
+        } catch (error) {
+          if (!(error instanceof BgpError)) throw error;
+          throw new InputError(`${file}: an UPDATE cannot be replayed: ${error.message}`);
+        }
       }
     }
     if (feed.size === 0) throw new InputError(`${file}: it has no UPDATE with an IPv4 route that the policy accepts`);
@@ -89,6 +92,12 @@ export class Feed {
   /** The routes that a customer holds in the end. */
   get size(): number {
     return this.expected.filter((digest) => digest !== ABSENT).length;
+  }
+
+  private addUpdate(body: Buffer, fourByteAs: boolean): void {
+    const { withdrawn, announced } = decodeUpdate(body, { fourByteAs, external: false, addPath: [] });
+    for (const routes of withdrawn) this.add(routes);
+    for (const { routes, attributes } of announced) this.add(routes, attributes);
   }
 
   private add(routes: NlriBlock, set?: Buffer): void {
