@@ -1,7 +1,7 @@
 import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
-import { parseCLI } from 'vitest/node';
+import { BaseSequencer, parseCLI } from 'vitest/node';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
 
@@ -11,7 +11,7 @@ const builtCode = {
   enforce: 'pre',
   resolveId(source, importer = root) {
     const path = relative(root, resolve(dirname(importer), source));
-    const isOurs = /^(protocol|rib|fib|daemon|tools)\/.*\.[jt]s$/.test(path) && path !== 'tools/setup.js';
+    const isOurs = /^(protocol|rib|fib|daemon|tools)\/.*\.[jt]s$/.test(path);
     return isOurs ? resolve(root, 'dist', path.replace(/ts$/, 'js')) : undefined;
   },
 };
@@ -28,7 +28,37 @@ const LONG = [
   'test/tools/lab/verify/views.test.ts',
   'test/tools/plan/in-the-lab.test.ts',
   'test/tools/{cli/sweep,reproduce/papers}.test.ts',
+  'test/compatibility/shapes.test.ts',
+  'test/interop/{bmp,differential}.test.ts',
+  'test/tools/bench/{calibration,studies}.test.ts',
+  'test/tools/import/{faults,import}.test.ts',
+  'test/tools/{plan/change/change,lab/verify/replay}.test.ts',
 ];
+
+/** The files that take longest, or wait most on real timers. They start first, so that none is left running alone at the end. */
+const FIRST = [
+  'chaos/chaos',
+  'real-packets/packets',
+  'e2e/sites-netns',
+  'e2e/manual',
+  'e2e/lab',
+  'control/live-lab',
+  'real-packets/vendors',
+  'dataplane/linux',
+  'compatibility/shapes',
+  'interop/',
+  'e2e/',
+  'lab/model/',
+  'lab/runtimes/',
+];
+
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const rank = ({ moduleId }) => [...FIRST, ''].findIndex((part) => moduleId.includes(part));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
+
 const pathIsGiven = parseCLI(['vitest', ...process.argv.slice(2)], { allowUnknownOptions: true }).filter.length > 0;
 
 export default defineConfig({
@@ -37,6 +67,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: pathIsGiven ? [] : LONG,
     globalSetup: 'test/support/build.ts',
+    setupFiles: 'test/support/declarations.ts',
+    sequence: { sequencer: LongestFirst },
     server: { deps: { external: [/\/dist\//] } },
     // The cores are full already, and V8's four helper threads in every process would only contend for them.
     execArgv: ['--v8-pool-size=1'],

@@ -1,6 +1,7 @@
 /** `bonsai run`: a router as a process, with its file, its API and its signals. */
 
 import { setImmediate, setTimeout } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { formatIpv4 } from '../protocol/address.js';
 import { formatEndpoint } from '../protocol/endpoint.js';
 import { messageOf } from '../protocol/errors.js';
@@ -21,14 +22,26 @@ import { Router } from './router/router.js';
 /** How long the last NOTIFICATIONs may take to leave. */
 const GOODBYE_MS = 1200;
 
+/**
+ * For a router that shares its cores with many, as in a lab. Node 20 optimises a function so early that this takes a third
+ * of such a router's time. It then waits eight times as long, which a large table still reaches within milliseconds.
+ */
+async function optimizeLater(): Promise<void> {
+  if (!process.versions.node.startsWith('20.')) return;
+  // V8 takes no saved bytecode once a flag has changed, and a lab asks every router anyway.
+  await Promise.all([import('./api/grpc-server.js'), import('./dataplane/attach.js')]);
+  setFlagsFromString('--interrupt-budget=1000000');
+}
+
 /** Resolves when the router has been told to stop, and has stopped. */
-export async function runDaemon(file: string): Promise<void> {
+export async function runDaemon(file: string, { inLab = false } = {}): Promise<void> {
   const stopping = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
     // A router that a lab started must not outlive it, however the lab ends.
     if (process.send) process.on('disconnect', () => resolve('its parent has gone'));
   });
   try {
+    if (inLab) await optimizeLater();
     await serve(file, stopping);
   } finally {
     // The channel to a lab would keep the process alive, even after a failed start, and the lab would wait for ever.

@@ -1,7 +1,7 @@
 // Installs and builds whatever a checkout lacks. It runs before anything is installed, so it uses Node alone.
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -35,15 +35,26 @@ const BENCH_SCRIPTS =
 const sources = ['protocol', 'rib', 'fib', 'daemon', 'tools']
   .flatMap((folder) => readdirSync(at(folder), { recursive: true }).map((file) => join(folder, file)))
   .filter((file) => statSync(at(file)).isFile());
+const isStale = (stamp) => [...sources, 'tsconfig.json'].some((file) => modified(file) > modified(stamp));
+
+/** It only strips the types, which `npm run lint` checks. */
+async function compile(file) {
+  const { transformSync } = await import('rolldown/utils');
+  const options = { tsconfig: false, typescript: { onlyRemoveTypeImports: true } };
+  const { code, errors } = transformSync(file, readFileSync(at(file), 'utf8'), options);
+  if (errors.length > 0) {
+    console.error(errors.map(({ message }) => message).join('\n'));
+    process.exit(1);
+  }
+  mkdirSync(dirname(at('dist', file)), { recursive: true });
+  writeFileSync(at('dist', file.replace(/ts$/, 'js')), code);
+}
+
 const stamp = join('dist', '.built');
-if (
-  process.argv.includes('--force') ||
-  [...sources, 'tsconfig.json'].some((file) => modified(file) > modified(stamp))
-) {
+if (process.argv.includes('--force') || isStale(stamp)) {
   console.error('Building...');
   rmSync(at('dist'), { recursive: true, force: true });
-  // `npm run lint` checks the types.
-  run(process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc'), '--noCheck']);
+  for (const file of sources.filter((name) => name.endsWith('.ts'))) await compile(file);
   for (const file of sources.filter((name) => !/\.[jt]s$/.test(name))) cpSync(at(file), at('dist', file));
   for (const name of BENCH_SCRIPTS) {
     const script = `process.argv.splice(2, 0, 'bench', '${name}');\nawait import('../../bundle/bonsai.js');\n`;
@@ -56,3 +67,10 @@ if (
 // The build may have been another Node.js's.
 const { BYTECODE_FOLDER } = await import('../dist/tools/base/chunks.js');
 if (!existsSync(BYTECODE_FOLDER)) run(process.execPath, [at('tools', 'bytecode.js')]);
+
+const typesStamp = join('dist', '.declared');
+if (!process.argv.includes('--no-types') && isStale(typesStamp)) {
+  console.error('Writing the declarations...');
+  run(process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc'), '--noCheck', '--emitDeclarationOnly']);
+  writeFileSync(at(typesStamp), '');
+}

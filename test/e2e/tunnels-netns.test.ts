@@ -34,7 +34,7 @@ const demands = [
 async function quietLab(context, written) {
   const lab = await netnsLab(context, written);
   const sink =
-    'add table ip sink; add chain ip sink in { type filter hook input priority 0; }; add rule ip sink in udp dport 9 drop';
+    'add table ip sink; add chain ip sink in { type filter hook input priority 0; }; add rule ip sink in udp dport 10000-19999 drop';
   for (const { pe } of written.vpns[0].sites) await runOn(lab, `red-${pe}`, 'nft', sink);
   return lab;
 }

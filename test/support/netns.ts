@@ -65,16 +65,19 @@ export async function keepPinging(lab: Lab, site: string, address: string) {
   };
 }
 
-/** Sends UDP datagrams with `bytes` of payload, each from a port of its own, so that each is a flow. */
+/** Sends UDP datagrams with `bytes` of payload, each to a port of its own from 10000 to 19999, so that each is a flow. */
 export async function sendFlows(lab: Lab, site: string, address: string, flows: number, bytes = 100): Promise<void> {
   const script = `
     const [address, flows, bytes] = process.argv.slice(1);
+    const socket = require('dgram').createSocket(address.includes(':') ? 'udp6' : 'udp4').bind(9000);
+    const payload = Buffer.alloc(Number(bytes));
     (async () => {
       for (let flow = 0; flow < flows; flow++) {
-        const socket = require('dgram').createSocket(address.includes(':') ? 'udp6' : 'udp4').bind(10000 + (flow % 10000));
-        await new Promise((sent) => socket.send(Buffer.alloc(Number(bytes)), 9, address, sent));
-        socket.close();
+        await new Promise((sent) => socket.send(payload, 10000 + (flow % 10000), address, sent));
+        // The queue of a link whose neighbour is still being resolved holds only a few.
+        if (flow < 100) await new Promise((waited) => setTimeout(waited, 1));
       }
+      socket.close();
     })();`;
   await runOn(lab, site, process.execPath, '-e', script, address, String(flows), String(bytes));
 }

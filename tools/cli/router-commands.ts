@@ -1,5 +1,6 @@
 /** The commands that start a router, or change a running one. */
 
+import { Option } from 'commander';
 import type { ConfigDiff } from '../../daemon/api/views/config.js';
 import { formatTable, paragraphs, print, printJson, tableOf, warn } from '../base/output.js';
 import { sum } from '../base/statistics.js';
@@ -101,7 +102,8 @@ export function addRouterCommands(program: Cli): void {
     .subcommand('run', 'run a router in the foreground; SIGHUP applies its edited file')
     .argument('<config>', '`bonsai init` writes one')
     .examples('bonsai run router.yaml')
-    .action(async (file: string) => (await import('../../daemon/run.js')).runDaemon(file));
+    .addOption(new Option('--in-lab').hideHelp())
+    .action(async (file: string, options) => (await import('../../daemon/run.js')).runDaemon(file, options));
   program.subcommand('check <file>', 'check a configuration or a scenario').json().action(check);
   program
     .subcommand('apply', 'apply a configuration to a running router, whole or not at all')

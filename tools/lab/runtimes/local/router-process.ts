@@ -32,7 +32,7 @@ export class RouterProcess extends Child {
     config: RouterConfig,
     wrapper: readonly string[] = [],
   ) {
-    const command = [...wrapper, process.execPath, BONSAI_COMMAND, 'run', writeConfig(base, config)];
+    const command = [...wrapper, process.execPath, BONSAI_COMMAND, 'run', writeConfig(base, config), '--in-lab'];
     super(name, command, { ipc: true, logFile: `${base}.log` });
     this.apiAddress = `unix:${base}.sock`;
     this.client = new ApiClient(this.apiAddress);
