@@ -4,16 +4,14 @@ import { Rows } from './rows.js';
 import type { Source } from './source.js';
 import { Words } from './words.js';
 
-/** The next path of the same prefix. */
-const NEXT = 0;
+/** When it came or last changed, in seconds on the router's `CoarseClock`. */
+const CHANGED = 0;
 const PREFIX = 1;
 const ATTRIBUTES = 2;
 const SOURCE = 3;
 /** The label in 20 bits, then the generation (in an imported path, the table policy's rank) in 8, then flags. */
 const PACKED = 4;
-/** When it came or last changed, in seconds on the router's `CoarseClock`. */
-const CHANGED = 5;
-const WIDTH = 6;
+const WIDTH = 5;
 
 /** In `links`: a VPN path's neighbours in the route-target index. An imported path keeps its VRF and its next sibling here. */
 const BEFORE = 0;
@@ -33,7 +31,8 @@ export const PathFlag = { best: 1 << 28, imported: 1 << 29, ipv6: 1 << 30 } as c
 /** The paths of all of one router's tables. */
 export class PathStore {
   private readonly rows = new Rows(WIDTH);
-  /** Two more words a path each. A reflector writes none of the second, and a router without VPNs none of either. */
+  /** The next path of the same prefix. This and the next two, of two words a path, take no memory where they are 0. */
+  private readonly nexts = new Words();
   private readonly links = new Words();
   private readonly kin = new Words();
   private readonly sources: (Source | undefined)[] = [undefined];
@@ -70,8 +69,9 @@ export class PathStore {
       this.links.set(2 * path + column, 0);
       this.kin.set(2 * path + column, 0);
     }
+    this.nexts.set(path, 0);
     this.rows.remove(path);
-    if (this.rows.end === 1) for (const words of [this.links, this.kin]) words.shrink();
+    if (this.rows.end === 1) for (const words of [this.nexts, this.links, this.kin]) words.shrink();
   }
 
   /** As `Nlri` has it. */
@@ -105,11 +105,11 @@ export class PathStore {
   }
 
   next(path: PathId): PathId {
-    return this.get(path, NEXT) as PathId;
+    return this.nexts.get(path) as PathId;
   }
 
   setNext(path: PathId, next: PathId): void {
-    this.set(path, NEXT, next);
+    this.nexts.set(path, next);
     if (next && this.isImported(next)) this.kin.set(2 * next + PREVIOUS, path);
   }
 

@@ -2,6 +2,7 @@
 
 import { Nlri } from '../../protocol/bgp/nlri.js';
 import type { UpdateEncoder } from '../../protocol/bgp/update-encoder.js';
+import { ByteWriter } from '../../protocol/byte-writer.js';
 import { REJECT } from '../policy/route-policy.js';
 import { NO_PATH, type PathId, type PrefixId } from '../store/handles.js';
 import { PackedPrefixes, type PrefixBits } from '../store/prefix-marks.js';
@@ -39,6 +40,9 @@ export interface Recipient {
 }
 
 const key = new Nlri();
+/** A round runs to its end before the next begins, so all can work in these. */
+const goneKeys = new ByteWriter();
+const refusedKeys = new ByteWriter();
 const END = -1;
 
 export function pathToSend(table: RouteTable, { substitute, select }: ExportRules, prefix: PrefixId): PathId {
@@ -263,13 +267,14 @@ export class UpdateRound {
   }
 
   private withdraw(member: Recipient, prefixes: readonly PrefixId[], ids?: readonly number[]): void {
-    if (prefixes.length > 0) new Withdrawals(this.table, this.rules, prefixes, ids).sendTo(member.receiver);
+    if (prefixes.length > 0)
+      new Withdrawals(this.table, this.rules, refusedKeys, prefixes, ids).sendTo(member.receiver);
   }
 
   private withdrawGone(member: Recipient): void {
     const runs = member.sent.deleteRuns(this.gonePacked);
     if (runs.length === 0) return;
-    this.withdrawals ??= new Withdrawals(this.table, this.rules, this.gone);
+    this.withdrawals ??= new Withdrawals(this.table, this.rules, goneKeys, this.gone);
     this.withdrawals.sendTo(member.receiver, runs);
   }
 }

@@ -28,26 +28,26 @@ function total(runs: readonly number[], placeOf: (edge: number) => number): numb
  * messages that lie wholly within their runs, and the rest is encoded once for all that hold the same.
  */
 export class Withdrawals {
-  /** Key `n` lies from `offsets[n]` up to `offsets[n + 1]`. */
-  private readonly keys: ByteWriter;
+  /** Key `n` lies in `keys` from `offsets[n]` up to `offsets[n + 1]`. */
   private readonly offsets = [0];
   private whole: Messages | undefined;
   private readonly rests = new Map<string, UpdateEncoder>();
 
-  /** `ids` are for add-path. */
+  /** `keys` is room to work in, which it empties. `ids` are for add-path. */
   constructor(
     private readonly table: RouteTable,
     private readonly rules: ExportRules,
+    private readonly keys: ByteWriter,
     prefixes: readonly PrefixId[],
     ids?: readonly number[],
   ) {
     const { family = table.family, addPath } = rules;
-    this.keys = new ByteWriter(64 + prefixes.length * (8 + 4 * table.family.words));
+    keys.length = 0;
     key.label = WITHDRAWN;
     for (let at = 0; at < prefixes.length; at++) {
       if (ids) key.pathId = ids[at];
-      table.prefixes.load(prefixes[at], key).write(this.keys, family, addPath);
-      this.offsets.push(this.keys.length);
+      table.prefixes.load(prefixes[at], key).write(keys, family, addPath);
+      this.offsets.push(keys.length);
     }
   }
 

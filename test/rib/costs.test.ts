@@ -27,16 +27,16 @@ async function loaded(listeners: number, routes = 50_000) {
   return { bench, config, from, table, ...reflector };
 }
 
-test('a route costs under 95 bytes, and all of it is given back after a withdrawal', async () => {
+test('a route costs under 90 bytes, and all of it is given back after a withdrawal', async () => {
   const { bench, router, from, table } = await loaded(2);
   const { paths, pool } = router.rib.stores;
   const { prefixes } = router.rib.vpn.table(4);
   const bytes = () =>
-    [paths.rows, paths.links, paths.kin, prefixes, prefixes.buckets, pool, pool.buckets].reduce(
+    [paths.rows, paths.nexts, paths.links, paths.kin, prefixes, prefixes.buckets, pool, pool.buckets].reduce(
       (sum, { cells }) => sum + cells.byteLength,
       pool.arena.heldBytes,
     );
-  expect(bytes() / table.size).toBeLessThan(95);
+  expect(bytes() / table.size).toBeLessThan(90);
   from.send(table.updates(0, table.size, true));
   bench.run();
   checkEmpty('the reflector', router);

@@ -3,6 +3,7 @@ import { FAMILIES } from '../../protocol/bgp/families/families.js';
 import { MAX_MESSAGE_SIZE, MessageFramer } from '../../protocol/bgp/message.js';
 import { forEachNlri, Nlri } from '../../protocol/bgp/nlri.js';
 import { decodeUpdate } from '../../protocol/bgp/update-decoder.js';
+import { ByteWriter } from '../../protocol/byte-writer.js';
 import { PrefixStore } from '../../rib/store/prefix-store.js';
 import { Withdrawals } from '../../rib/update-group/withdrawals.js';
 import { Random } from '../../tools/base/random.js';
@@ -14,7 +15,12 @@ test.for([100, 3000])('each peer is told of just its own runs among %i prefixes'
   const ids = Array.from({ length: count }, (_, at) =>
     table.prefixes.intern(key.setPrefix({ address: [at << 8], length: 24 + (at % 2) }, [1, 1])),
   );
-  const withdrawals = new Withdrawals(table, { addPath: false, maxMessageSize: MAX_MESSAGE_SIZE }, ids);
+  const withdrawals = new Withdrawals(
+    table,
+    { addPath: false, maxMessageSize: MAX_MESSAGE_SIZE },
+    new ByteWriter(),
+    ids,
+  );
   for (let peer = 0; peer < 30; peer++) {
     const held = ids.map(() => peer % 2 === 0);
     for (let flip = 0; flip < peer; flip++) held.fill(random.below(2) === 0, random.below(count));
