@@ -5,6 +5,8 @@
 import { createHash } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
+import type { Lab } from '../../lab/engine/lab.js';
+import type { LabOptions } from '../../lab/runtimes/runtimes.js';
 import type { Usage } from './command-usage.js';
 
 export interface Played {
@@ -13,9 +15,18 @@ export interface Played {
   readonly fibs: string;
 }
 
+/** What every release has in `bonsai-bgp/lab`, as far as it is used here. */
+interface Library {
+  readScenario(file: string): unknown;
+  startLab(
+    scenario: unknown,
+    options: LabOptions,
+  ): Promise<Pick<Lab, 'steps' | 'event' | 'close'> & Pick<Lab['runtime'], 'api'>>;
+}
+
 const [command, file, written] = process.argv.slice(2);
 const library = pathToFileURL(createRequire(command).resolve('bonsai-bgp/lab'));
-const { readScenario, startLab }: typeof import('../../library/lab.js') = await import(library.href);
+const { readScenario, startLab }: Library = await import(library.href);
 const lab = await startLab(readScenario(file), { distribution: 'reflector' });
 
 const events: Played['events'][number][] = [];
