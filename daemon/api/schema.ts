@@ -1,6 +1,7 @@
 /** The API's messages and methods, from `bonsai.proto`. */
+import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import protobuf from 'protobufjs';
+import type { Service } from 'protobufjs';
 
 export const MAX_API_MESSAGE_BYTES = 64 * 2 ** 20;
 
@@ -19,9 +20,15 @@ export interface Method {
 export const PROTO_FILE = fileURLToPath(new URL('bonsai.proto', import.meta.url));
 export const SERVICE_NAME = 'bonsai.api.Bonsai';
 
-const service = protobuf.loadSync(PROTO_FILE).lookupService(SERVICE_NAME);
+let loaded: Service | undefined;
 
-function codec(name: string): Codec {
+/** At the first call, since a simulated lab makes none. */
+function load(): Service {
+  const protobuf: typeof import('protobufjs') = createRequire(import.meta.url)('protobufjs');
+  return protobuf.loadSync(PROTO_FILE).lookupService(SERVICE_NAME);
+}
+
+function codec(service: Service, name: string): Codec {
   const type = service.lookupType(name);
   return {
     encode: (value) => type.encode(value).finish() as Buffer,
@@ -31,11 +38,12 @@ function codec(name: string): Codec {
 
 /** `name` begins in lower case, as in the service's table. */
 export function methodOf(name: string): Method {
-  const method = service.methods[name[0].toUpperCase() + name.slice(1)];
+  loaded ??= load();
+  const method = loaded.methods[name[0].toUpperCase() + name.slice(1)];
   return {
     path: `/${SERVICE_NAME}/${method.name}`,
     streams: method.responseStream === true,
-    request: codec(method.requestType),
-    reply: codec(method.responseType),
+    request: codec(loaded, method.requestType),
+    reply: codec(loaded, method.responseType),
   };
 }

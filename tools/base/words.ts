@@ -1,6 +1,8 @@
 /** Figures and lists, as sentences give them. */
 
 export function formatNumber(value: number): string {
+  // The first use of a locale takes longer than all else that `bonsai show` does.
+  if (Number.isSafeInteger(value)) return String(value).replace(/\B(?=(\d{3})+$)/g, ',');
   return value.toLocaleString('en-US', { maximumFractionDigits: 3 });
 }
 
