@@ -1,6 +1,7 @@
 /** What one other PE has been sent, and what is still pending. A slow PE costs one bit a route. */
 import { Nlri, WITHDRAWN } from '../../../protocol/bgp/nlri.js';
 import { ByteWriter } from '../../../protocol/byte-writer.js';
+import { remembered } from '../../../protocol/groups.js';
 import type { Mappings } from '../../../protocol/two-step/frames.js';
 import type { PrefixId } from '../../../rib/store/handles.js';
 import { PrefixBits, PrefixMarks } from '../../../rib/store/prefix-marks.js';
@@ -75,12 +76,13 @@ export class Backlog {
   *digest(): Generator<void, number> {
     const { own } = this;
     const digest = new Digest();
-    const seen = new Set<OwnRoute>();
+    const seen = new Map<RouteTable, Set<PrefixId>>();
     for (const [table, ids] of own.under(this.wants.targets)) {
+      const added = remembered(seen, table, () => new Set());
       for (const id of ids) {
         const route = own.get(table, id);
-        if (route && !seen.has(route) && this.wanted(table, id, route)) {
-          seen.add(route);
+        if (route && !added.has(id) && this.wanted(table, id, route)) {
+          added.add(id);
           digest.add(table, id, route.label, own.attributeSet(route));
         }
         yield;

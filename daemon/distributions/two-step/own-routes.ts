@@ -4,7 +4,7 @@ import type { RouteTarget } from '../../../protocol/vpn-identifiers.js';
 import type { Rib } from '../../../rib/rib.js';
 import { AttributeFlag } from '../../../rib/store/attribute-pool.js';
 import { type AttributesId, NO_PATH, type PathId, type PrefixId } from '../../../rib/store/handles.js';
-import { PrefixMarks } from '../../../rib/store/prefix-marks.js';
+import { PrefixBits, PrefixMarks } from '../../../rib/store/prefix-marks.js';
 import type { Job } from '../../../rib/store/work-queue.js';
 import type { RouteTable } from '../../../rib/table/route-table.js';
 
@@ -32,12 +32,18 @@ export interface OwnRoutesListener {
 
 interface Part {
   readonly routes: Map<PrefixId, OwnRoute>;
+  /** Their keys again. Every change in the table is checked against these, and most are to other PEs' routes. */
+  readonly present: PrefixBits;
   readonly byTarget: Map<RouteTarget, Set<PrefixId>>;
   readonly changed: PrefixMarks;
 }
 
+const isSame = (a: OwnRoute | undefined, b: OwnRoute | undefined): boolean =>
+  a?.attributes === b?.attributes && a?.label === b?.label && a?.via === b?.via && a?.reflectedFrom === b?.reflectedFrom;
+
 export class OwnRoutes {
   private gateway = false;
+  private last: OwnRoute | undefined;
   private readonly parts = new Map<RouteTable, Part>();
   /** How many routes carry each target. */
   private readonly counts = new Map<RouteTarget, number>();
@@ -48,7 +54,7 @@ export class OwnRoutes {
     private readonly listener: OwnRoutesListener,
   ) {
     for (const table of rib.vpn.tables) {
-      const part = { routes: new Map(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
+      const part = { routes: new Map(), present: new PrefixBits(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
       this.parts.set(table, part);
       this.stops.push(table.observe((id) => this.notice(table, part, id)));
     }
@@ -112,8 +118,8 @@ export class OwnRoutes {
     return path && pool.has(paths.attributes(path), AttributeFlag.noAdvertise) ? NO_PATH : path;
   }
 
-  private notice(table: RouteTable, { routes, changed }: Part, id: PrefixId): void {
-    if (!routes.has(id) && !this.pathOf(table, id)) return;
+  private notice(table: RouteTable, { present, changed }: Part, id: PrefixId): void {
+    if (!present.has(id) && !this.pathOf(table, id)) return;
     if (changed.add(id) && changed.size === 1) this.rib.stores.work.add(this.review);
   }
 
@@ -151,18 +157,30 @@ export class OwnRoutes {
     return hub && { ...route, label: hub.label, passedOn: true };
   }
 
-  private update(table: RouteTable, { routes, byTarget }: Part, id: PrefixId): void {
+  /** A site's routes come in a run, and one object serves them all. */
+  private shared(route: OwnRoute | undefined): OwnRoute | undefined {
+    const { last } = this;
+    const alike = isSame(last, route) && last?.targets === route?.targets && last?.passedOn === route?.passedOn;
+    if (!alike) this.last = route;
+    return this.last;
+  }
+
+  private update(table: RouteTable, { routes, present, byTarget }: Part, id: PrefixId): void {
     const { pool } = table.stores;
     const old = routes.get(id);
-    const route = this.read(table, id);
+    const route = this.shared(this.read(table, id));
     // The table also reports decisions that change nothing, as after each change in the IGP.
-    if ((['attributes', 'label', 'via', 'reflectedFrom'] as const).every((key) => old?.[key] === route?.[key])) return;
+    if (isSame(old, route)) return;
     const before = old?.targets ?? [];
     const after = route?.targets ?? [];
     if (route) {
       pool.retain(route.attributes);
       routes.set(id, route);
-    } else routes.delete(id);
+      present.add(id);
+    } else {
+      routes.delete(id);
+      present.delete(id);
+    }
     if (old) pool.release(old.attributes);
     for (const target of before) {
       byTarget.get(target)?.delete(id);
