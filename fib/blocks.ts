@@ -1,25 +1,8 @@
-/// <reference lib="es2024.arraybuffer" />
-
-/** A copy of more words than this would be a pause. */
-const MOST_COPIED = 2 ** 22;
-const MOST_BYTES = 2 ** 32;
-
-/** A large array reserves addresses once, and then grows where it lies. It is slower to read, so a smaller one is copied. */
-function grown(cells: Int32Array<ArrayBuffer>, length: number): Int32Array<ArrayBuffer> {
-  if (cells.length > MOST_COPIED) {
-    cells.buffer.resize(4 * length);
-    return new Int32Array(cells.buffer, 0, length);
-  }
-  const larger =
-    length > MOST_COPIED
-      ? new Int32Array(new ArrayBuffer(4 * length, { maxByteLength: MOST_BYTES }), 0, length)
-      : new Int32Array(length);
-  larger.set(cells);
-  return larger;
-}
+import { Words } from '../protocol/words.js';
 
 /** The first words are never given out, so 0 stands for no block. */
 const RESERVED = 4;
+const FIRST_WORDS = 16;
 
 /** Up to this many words, lists of free blocks would cost more than they save. */
 const SMALL = 1024;
@@ -29,8 +12,8 @@ const spare = new Int32Array(SMALL);
  * Short blocks of words in one typed array. In a large one, freed blocks wait in a list for each size, so no other block
  * ever moves. A small one only counts them, and its owner packs it again when they are many.
  */
-export class Blocks {
-  cells = new Int32Array(16);
+export class Blocks extends Words {
+  override cells: Int32Array = new Int32Array(FIRST_WORDS);
   private used = RESERVED;
   private wasted = 0;
   /** The first free block of each size; a free block's first word names the next. */
@@ -74,7 +57,8 @@ export class Blocks {
   }
 
   protected releaseAll(): void {
-    this.cells = new Int32Array(16);
+    this.shrink();
+    this.grow(FIRST_WORDS);
     this.used = RESERVED;
     this.wasted = 0;
     this.free = undefined;
@@ -92,7 +76,7 @@ export class Blocks {
 
   private append(size: number): number {
     this.used += size;
-    if (this.used > this.cells.length) this.cells = grown(this.cells, Math.ceil(this.used * 1.25) + 8);
+    if (this.used > this.cells.length) this.grow(Math.ceil(this.used * 1.25) + 8);
     return this.used - size;
   }
 }

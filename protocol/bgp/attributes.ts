@@ -272,15 +272,17 @@ export function copyAttributes(from: PathAttributes): PathAttributes {
 
 const BLANK = copyAttributes({ origin: 0, asPath: [] });
 
-/** Of that shape, to decode into. */
-export function blankAttributes(): PathAttributes {
-  return copyAttributes(BLANK);
+/** It has a key only for each attribute that is there. */
+export function decodeAttributes(set: Buffer): PathAttributes {
+  return decodeInto({ nextHop: undefined, origin: 0, asPath: [] }, set);
 }
 
-export function decodeAttributes(
-  set: Buffer,
-  into: PathAttributes = { nextHop: undefined, origin: 0, asPath: [] },
-): PathAttributes {
+/** In the shape that `copyAttributes` gives. */
+export function decodeAllKeys(set: Buffer): PathAttributes {
+  return decodeInto(copyAttributes(BLANK), set);
+}
+
+function decodeInto(into: PathAttributes, set: Buffer): PathAttributes {
   into.nextHop = nextHopOf(set);
   for (let at = 1 + set[0]; at < set.length; at = valueEnd(set, at)) {
     const flags = set[at] & ~EXTENDED_LENGTH;

@@ -3,7 +3,7 @@
  * that meets no such rule is accepted. A rule sees the route as the rules before it have left it.
  */
 import { type Address, IP_VERSIONS, type IpVersion } from '../../protocol/address.js';
-import { blankAttributes, decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
+import { decodeAllKeys, decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { applyChanges, type Changes, changedTargets } from './changes.js';
 import { type Match, Matcher, type Subject } from './match.js';
@@ -114,7 +114,7 @@ export class RoutePolicy {
     this.lastSet = set;
     let fitting = this.fitting[outcome];
     if (!fitting) {
-      const attributes = this.change(outcome, decodeAttributes(set, blankAttributes()), IP_VERSIONS);
+      const attributes = this.change(outcome, decodeAllKeys(set), IP_VERSIONS);
       fitting = this.matchers.map((matcher) => !matcher.readsAttributes || matcher.fitsAttributes(attributes));
       this.fitting[outcome] = fitting;
     }

@@ -2,9 +2,8 @@ import { formatAddress } from '../../protocol/address.js';
 import { SegmentType, segmentLength } from '../../protocol/bgp/as-path.js';
 import {
   AttributeType,
-  blankAttributes,
   DEFAULT_LOCAL_PREF,
-  decodeAttributes,
+  decodeAllKeys,
   nextHopOf,
   type PathAttributes,
   valueEnd,
@@ -171,7 +170,7 @@ export class AttributePool extends HashedRows {
   }
 
   decode(id: AttributesId): PathAttributes {
-    return decodeAttributes(this.bytes(id), blankAttributes());
+    return decodeAllKeys(this.bytes(id));
   }
 
   nextHop(id: AttributesId): TrackedNextHop {

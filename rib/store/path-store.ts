@@ -1,8 +1,8 @@
 import { MAX_LABEL } from '../../protocol/bgp/nlri.js';
+import { SparseWords } from '../../protocol/words.js';
 import type { AttributesId, PathId, PrefixId } from './handles.js';
 import { Rows } from './rows.js';
 import type { Source } from './source.js';
-import { Words } from './words.js';
 
 /** When it came or last changed, in seconds on the router's `CoarseClock`. */
 const CHANGED = 0;
@@ -32,9 +32,9 @@ export const PathFlag = { best: 1 << 28, imported: 1 << 29, ipv6: 1 << 30 } as c
 export class PathStore {
   private readonly rows = new Rows(WIDTH);
   /** The next path of the same prefix. This and the next two, of two words a path, take no memory where they are 0. */
-  private readonly nexts = new Words();
-  private readonly links = new Words();
-  private readonly kin = new Words();
+  private readonly nexts = new SparseWords();
+  private readonly links = new SparseWords();
+  private readonly kin = new SparseWords();
   private readonly sources: (Source | undefined)[] = [undefined];
   /** Few paths have one. */
   private readonly stacks = new Map<PathId, readonly number[]>();

@@ -1,9 +1,10 @@
 import { popcount } from '../../protocol/bits.js';
+import { newWords } from '../../protocol/words.js';
 import { NO_PREFIX, type PrefixId } from './handles.js';
 import type { PrefixStore } from './prefix-store.js';
 import type { OnFault } from './work-queue.js';
 
-const EMPTY = new Int32Array(0);
+const EMPTY: Int32Array = new Int32Array(0);
 
 /** A list of prefixes, as pairs of a word and its bits in a `PrefixBits`. Each of many sets then takes up to 32 at a stroke. */
 export class PackedPrefixes {
@@ -83,7 +84,7 @@ export class PrefixBits {
   }
 
   private grow(word: number): void {
-    const larger = new Int32Array(2 * word + 2);
+    const larger = newWords(2 * word + 2);
     larger.set(this.bits);
     this.bits = larger;
   }

@@ -1,4 +1,4 @@
-import { Words } from './words.js';
+import { Words } from '../../protocol/words.js';
 
 const FIRST_ROWS = 4;
 /** An emptied store that was never larger keeps its room. */

@@ -2,10 +2,10 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { encodeAttributes } from '../../protocol/bgp/attributes.js';
 import { Nlri } from '../../protocol/bgp/nlri.js';
+import { MOST_WORDS_COPIED } from '../../protocol/words.js';
 import { AttributePool } from '../../rib/store/attribute-pool.js';
 import { PackedPrefixes, PrefixBits } from '../../rib/store/prefix-marks.js';
 import { PrefixStore } from '../../rib/store/prefix-store.js';
-import { MOST_WORDS_COPIED } from '../../rib/store/words.js';
 import { Random } from '../../tools/base/random.js';
 
 test.for([1, 256, 1024, 32_768])('100,000 host routes that lie %i apart are found, in short chains', (stride) => {
