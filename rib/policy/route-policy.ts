@@ -3,7 +3,7 @@
  * that meets no such rule is accepted. A rule sees the route as the rules before it have left it.
  */
 import { type Address, IP_VERSIONS, type IpVersion } from '../../protocol/address.js';
-import { decodeAllKeys, decodeAttributes, type PathAttributes } from '../../protocol/bgp/attributes.js';
+import { decodeAllKeys, type PathAttributes } from '../../protocol/bgp/attributes.js';
 import type { RouteTarget } from '../../protocol/vpn-identifiers.js';
 import { applyChanges, type Changes, changedTargets } from './changes.js';
 import { type Match, Matcher, type Subject } from './match.js';

@@ -231,13 +231,12 @@ test('a large IPv4 trie reads three words a lookup, and no update rewrites much 
   }
 });
 
-test('an array of more than 16 MiB grows without being copied', () => {
+test('a large array grows without being copied', () => {
   const blocks = new Blocks();
   const first = blocks.allocate(2 ** 22);
-  const { buffer } = blocks.cells;
-  blocks.cells[first] = 7;
+  const before = blocks.cells;
   const last = blocks.allocate(2 ** 22) + 2 ** 22 - 1;
-  expect(blocks.cells.buffer === buffer).toBe(true);
+  before[first] = 7;
   expect([blocks.cells[first], blocks.cells[last]]).toEqual([7, 0]);
 });
 
