@@ -30,6 +30,7 @@ const LONG = [
   'test/tools/{cli/sweep,reproduce/papers}.test.ts',
   'test/compatibility/shapes.test.ts',
   'test/interop/{bmp,differential}.test.ts',
+  'test/daemon/distributions/bgp/random-updates.test.ts',
   'test/tools/bench/{calibration,studies}.test.ts',
   'test/tools/import/{faults,import}.test.ts',
   'test/tools/{plan/change/change,lab/verify/replay}.test.ts',

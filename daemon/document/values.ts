@@ -1,8 +1,9 @@
 /** The kinds of value that configurations and scenarios share. */
 import * as z from 'zod';
-import { formatAddress, parseAddress, parsePrefix } from '../../protocol/address.js';
+import { formatAddress, type Prefix, parseAddress, parsePrefix } from '../../protocol/address.js';
 import { parseEndpoint } from '../../protocol/endpoint.js';
 import { InputError } from '../../protocol/errors.js';
+import { remembered } from '../../protocol/groups.js';
 import { parseRouteDistinguisher, parseRouteTarget } from '../../protocol/vpn-identifiers.js';
 
 export function kebabCase(key: string): string {
@@ -86,10 +87,19 @@ function parseRouterId(text: string): number {
   return id;
 }
 
+const MOST_SHARED_PREFIXES = 65_536;
+const sharedPrefixes = new Map<string, Prefix>();
+
+/** VPNs use the same private prefixes, and a simulation reads each again in its router's configuration. */
+function sharedPrefix(text: string): Prefix {
+  if (sharedPrefixes.size >= MOST_SHARED_PREFIXES) sharedPrefixes.clear();
+  return remembered(sharedPrefixes, text, () => parsePrefix(text));
+}
+
 export const address = parsed(parseAddress);
 /** An address in canonical text. */
 export const addressText = parsed((text) => formatAddress(parseAddress(text)));
-export const prefix = parsed(parsePrefix);
+export const prefix = parsed(sharedPrefix);
 export const endpoint = parsed(parseEndpoint);
 export const routeTarget = parsed(parseRouteTarget);
 export const routeDistinguisher = parsed(parseRouteDistinguisher);

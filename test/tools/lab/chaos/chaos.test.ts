@@ -35,8 +35,9 @@ test.for(readdirSync(found))('%s stays mended', async (file) => {
   expect(await playChaos(readScenario(found + file))).toBeUndefined();
 });
 
-async function firstFinding(invariants: string[], wanted = (_) => true) {
-  for (let seed = 1; seed < 2000; seed++) {
+/** `first` only saves time: it is the seed at which a search from 1 caught the fault. */
+async function firstFinding(invariants: string[], wanted = (_) => true, first = 1) {
+  for (let seed = first; seed < first + 2000; seed++) {
     const scenario = generateChaos(seed);
     const failure = wanted(scenario) && (await playChaos(parseScenario(scenario)));
     if (failure && invariants.includes(failure.invariant)) return { scenario, failure };
@@ -49,7 +50,7 @@ const missWithdrawals = () => vi.spyOn(UpdateRound.prototype, 'withdrawGone').mo
 test('a missed withdrawal is caught, and shrinks to a short file that replays it', async () => {
   missWithdrawals();
   const small = (one) => one.distribution === 'mesh' && JSON.stringify(one).length < 1900;
-  const finding = await firstFinding(['forwarding', 'fresh start'], small);
+  const finding = await firstFinding(['forwarding', 'fresh start'], small, 86);
   const { scenario, failure } = await shrink(finding);
   const file = `${temporaryFolder()}/found.yaml`;
   writeScenario(parseScenario(scenario), [], file);
@@ -63,7 +64,7 @@ test('a hub or a server that offers itself before it holds the routes is caught'
   for (const { prototype } of [BgpSpeaker, TwoStep]) vi.spyOn(prototype, 'converged', 'get').mockReturnValue(true);
   const changesPlan = ({ tables, chaos: { rounds } }) =>
     tables !== 'full' && rounds[0].length === 1 && rounds[0][0].event?.plan;
-  expect((await firstFinding(['no loss'], changesPlan)).failure.message).toContain('black hole');
+  expect((await firstFinding(['no loss'], changesPlan, 114)).failure.message).toContain('black hole');
 });
 
 test('an End-of-RIB that waits only for peers of its own family is caught', async () => {
@@ -72,7 +73,9 @@ test('an End-of-RIB that waits only for peers of its own family is caught', asyn
     return findAwaited.call(this).filter(({ vrf }) => vrf === 'default');
   });
   const restartsWithCes = ({ chaos }) => chaos.bgp.ces && chaos.rounds[0].length === 1 && chaos.rounds[0][0].restart;
-  expect((await firstFinding(['no loss'], restartsWithCes)).failure.message).toMatch(/lost .* graceful restart of pe/);
+  expect((await firstFinding(['no loss'], restartsWithCes, 272)).failure.message).toMatch(
+    /lost .* graceful restart of pe/,
+  );
 });
 
 test("an End-of-RIB that does not wait for a range's clients is caught", async () => {
@@ -83,7 +86,9 @@ test("an End-of-RIB that does not wait for a range's clients is caught", async (
   });
   const restartsReflectors = ({ chaos }) =>
     chaos.bgp.ranges && chaos.rounds.some(([{ restart }]) => restart?.[1] === 'rr2');
-  expect((await firstFinding(['no loss'], restartsReflectors)).failure.message).toContain('restart of rr1 and rr2');
+  expect((await firstFinding(['no loss'], restartsReflectors, 1181)).failure.message).toContain(
+    'restart of rr1 and rr2',
+  );
 });
 
 test('a reflector that asks only for what its clients with RT constraint want is caught', async () => {
@@ -120,6 +125,7 @@ test('mappings that outlive their PE are caught', async () => {
   const finding = await firstFinding(
     ['forwarding', 'fresh start', 'empty pools'],
     ({ distribution }) => distribution === 'two-step',
+    155,
   );
   expect(finding.failure.round).toBeGreaterThan(0);
 });
@@ -141,7 +147,7 @@ test("another VPN's label that lasts for one instant is caught", async () => {
 
 test('a spoke that swallows a nested prefix is caught', async () => {
   vi.spyOn(VrfRoutes.prototype, 'ownPrefixes').mockReturnValue([]);
-  expect((await firstFinding(['forwarding'], ({ tables }) => tables === 'relay')).failure.message).toContain(
+  expect((await firstFinding(['forwarding'], ({ tables }) => tables === 'relay', 13)).failure.message).toContain(
     'wrong site',
   );
 });
