@@ -13,6 +13,7 @@ import { InterfaceSetup } from './dataplane/interface-setup.js';
 import { KernelLinks } from './dataplane/kernel-links.js';
 import { SourceDocument } from './document/document.js';
 import { readText } from './document/text-file.js';
+import { heedAddressSpaceLimit } from './host/address-space.js';
 import { whyNotListening } from './host/listen-errors.js';
 import { createLog } from './host/log.js';
 import { NodeHost } from './host/node-host.js';
@@ -35,6 +36,7 @@ async function optimizeLater(): Promise<void> {
 
 /** Resolves when the router has been told to stop, and has stopped. */
 export async function runDaemon(file: string, { inLab = false } = {}): Promise<void> {
+  heedAddressSpaceLimit();
   const stopping = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
     // A router that a lab started must not outlive it, however the lab ends.

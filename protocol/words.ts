@@ -20,6 +20,15 @@ const WORDS_BETWEEN_CHECKS = 2 ** 22;
 let heapIsLarge = false;
 let wordsSinceCheck = 0;
 
+/** 0 where Node cannot tell. It opens a file for this, and a table must grow even when no descriptor is left. */
+function heapBytes(): number {
+  try {
+    return process.memoryUsage().heapUsed;
+  } catch {
+    return 0;
+  }
+}
+
 /**
  * V8 marks its whole heap again for every 64 MiB of ArrayBuffers. Where a simulation's heap is large, it would never stop.
  * It does not count shared buffers, and frees them all the same.
@@ -27,15 +36,20 @@ let wordsSinceCheck = 0;
 export function newWords(length: number): Int32Array {
   wordsSinceCheck += length;
   if (wordsSinceCheck > WORDS_BETWEEN_CHECKS) {
-    heapIsLarge = process.memoryUsage().heapUsed > LARGE_HEAP_BYTES;
+    heapIsLarge = heapBytes() > LARGE_HEAP_BYTES;
     wordsSinceCheck = 0;
   }
   return heapIsLarge && length > 64 ? new Int32Array(new SharedArrayBuffer(4 * length)) : new Int32Array(length);
 }
 
+/** From now on, large arrays are copied as they grow too. */
+export function stopReserving(): void {
+  canReserve = false;
+}
+
 /**
  * Address space, whose pages cost nothing until they are written. A resizable ArrayBuffer is the same, but V8 reads
- * it more slowly. Undefined where there is none to be had, as under `ulimit -v`.
+ * it more slowly. Undefined where there is none to be had.
  */
 function reserveMemory(): Memory | undefined {
   try {

@@ -6,8 +6,11 @@ import { createRequire } from 'node:module';
 import type { Event } from 'js-yaml';
 import { MAX_DEPTH, MAX_YAML_BYTES } from './yaml-text.js';
 
-/** By the two, in some places: a carriage return alone, a tab, the mark of a document's end, and a number beyond 1e308. */
-const READ_DIFFERENTLY = /\r(?!\n)|\t|^\.\.\.|(?<![\w-])[-+]?[\d.]{1,99}e\+?\d{3}/im;
+/**
+ * By the two, in some places: a carriage return alone, a tab, a byte order mark after the start, the mark of a document's
+ * end, a block of text with its indentation given, and a number beyond 1e308.
+ */
+const READ_DIFFERENTLY = /\r(?!\n)|\t|[\s\S]\ufeff|^\.\.\.|[|>][-+]?\d|(?<![\w-])[-+]?[\d.]{1,99}e\+?\d{3}/im;
 
 function isPlain(event: Event): boolean {
   if ('directives' in event) return event.directives.length === 0;

@@ -26,6 +26,10 @@ test('so are scalars that YAML 1.1 or JavaScript would read otherwise, as keys a
   for (const one of scalars.split(' ')) for (const text of [`a: ${one}`, `${one}: 1`, `a: [${one}]`]) expectAlike(text);
 });
 
+test('so is a file with a byte order mark that is pasted below a comment, and a blank block of text', () => {
+  for (const text of ['# a comment\n\ufeffa: 1\n', '>2\n    ']) expectAlike(text);
+});
+
 test('and so is a file with a slip in it, unless it is left to the other library', () => {
   const random = new Random(1);
   const text = 'a:\n  - {b: c, d: [1, 2]}\n  - e: "f g"\n    h: i j # k\nl: |\n  m\n\nn: >-\n  o\n';

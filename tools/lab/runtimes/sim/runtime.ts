@@ -2,6 +2,7 @@
 
 import { setImmediate } from 'node:timers/promises';
 import { type Api, directApi } from '../../../../daemon/api/service.js';
+import { heedAddressSpaceLimit } from '../../../../daemon/host/address-space.js';
 import { Router } from '../../../../daemon/router/router.js';
 import type { LabelSwap } from '../../../../rib/label-swaps.js';
 import type { Vrf } from '../../../../rib/vrf/vrf.js';
@@ -62,6 +63,7 @@ export class SimRuntime implements Runtime, Simulation {
     protected readonly network: Network,
     seed: number,
   ) {
+    heedAddressSpaceLimit();
     const { timing } = network.scenario;
     const nameAt = (address: string): string => network.names.get(address) ?? '';
     const delayMs = (from: string, to: string): number => {
