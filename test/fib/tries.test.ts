@@ -7,22 +7,35 @@ import { parsePrefix } from '../../protocol/address.js';
 import { Random } from '../../tools/base/random.js';
 import { needData } from '../support/needs.js';
 
-const bitsOf = (words) => words.map((word) => word.toString(2).padStart(32, '0')).join('');
+/** A map for each length, and a lookup that tries every length. A next hop of 0 is no route. */
+class NaiveTable {
+  byLength = [];
 
-/** Prefixes as strings of bits, and a lookup that tries every length. */
-class NaiveTable extends Map {
-  longest = 0;
+  /** The first bits: a number if they fit a word, or else text. */
+  static keyOf(words, length) {
+    let key = length && words[0] >> Math.max(0, 32 - length);
+    for (let at = 1; 32 * at < length; at++) key += ` ${words[at] >> Math.max(0, 32 * (at + 1) - length)}`;
+    return key;
+  }
 
-  set(bits, hop) {
-    this.longest = Math.max(this.longest, bits.length);
-    return super.set(bits, hop);
+  get size() {
+    return this.byLength.reduce((sum, routes) => sum + routes.size, 0);
+  }
+
+  /** Returns the next hop that it replaces. */
+  set(words, length, hop) {
+    this.byLength[length] ??= new Map();
+    const [routes, key] = [this.byLength[length], NaiveTable.keyOf(words, length)];
+    const old = routes.get(key) ?? 0;
+    if (hop) routes.set(key, hop);
+    else routes.delete(key);
+    return old;
   }
 
   lookup(words) {
-    const bits = bitsOf(words);
-    for (let length = this.longest; length >= 0; length--) {
-      const found = this.get(bits.slice(0, length));
-      if (found) return found;
+    for (let length = this.byLength.length - 1; length >= 0; length--) {
+      const hop = this.byLength[length]?.get(NaiveTable.keyOf(words, length));
+      if (hop) return hop;
     }
     return 0;
   }
@@ -69,22 +82,18 @@ test.for(versions)('the $name trie agrees with a naive table under random insert
       const growing = step % 3000 < 1500;
       if (added.length === 0 || random.next() < (growing ? 0.8 : 0.2)) {
         const [words, length, hop] = [address(), random.below(32 * version.words + 1), 1 + random.below(1000)];
-        const bits = bitsOf(words).slice(0, length);
-        expect(trie.insert(version.key(words), length, hop)).toBe(naive.get(bits) ?? 0);
-        naive.set(bits, hop);
+        expect(trie.insert(version.key(words), length, hop)).toBe(naive.set(words, length, hop));
         added.push([words, length]);
       } else {
         const [[words, length]] = added.splice(random.below(added.length), 1);
-        const bits = bitsOf(words).slice(0, length);
-        expect(trie.remove(version.key(words), length)).toBe(naive.get(bits) ?? 0);
-        naive.delete(bits);
+        expect(trie.remove(version.key(words), length)).toBe(naive.set(words, length, 0));
       }
       const probe = address();
       expect(trie.lookup(version.key(probe))).toBe(naive.lookup(probe));
     }
-    const listed = [...trie.entries()].map(([words, length, hop]) => [bitsOf([words].flat()).slice(0, length), hop]);
-    expect(new Map(listed)).toEqual(new Map(naive));
     expect(trie.size).toBe(naive.size);
+    for (const [words, length, hop] of trie.entries()) expect(naive.set([words].flat(), length, 0)).toBe(hop);
+    expect(naive.size).toBe(0);
   }
 });
 
@@ -96,7 +105,7 @@ test.for(versions)('the $name trie agrees with a naive table on the real full ta
   const naive = new NaiveTable();
   for (const [at, { address, length }] of prefixes.entries()) {
     trie.insert(version.key(address), length, at + 1);
-    naive.set(bitsOf(address).slice(0, length), at + 1);
+    naive.set(address, length, at + 1);
   }
   expect(trie.size).toBe(version.words === 1 ? 901_899 : 160_147);
   if (version.words === 1) {
@@ -117,7 +126,7 @@ test.for(versions)('the $name trie agrees with a naive table on the real full ta
   expect(disagreements()).toEqual([]);
   for (const { address, length } of prefixes.filter(() => random.next() < 0.5)) {
     trie.remove(version.key(address), length);
-    naive.delete(bitsOf(address).slice(0, length));
+    naive.set(address, length, 0);
   }
   expect(disagreements()).toEqual([]);
 });
@@ -138,14 +147,13 @@ test.for(versions)('a large $name trie agrees with a naive table while it grows,
     for (let step = 0; step < steps; step++) {
       const adds = added.length === 0 || random.next() < adding;
       const [words, length] = adds ? [address(), 12 + random.below(14)] : added.pop();
-      const bits = bitsOf(words).slice(0, length);
       if (adds) {
         trie.insert(version.key(words), length, 1 + step);
-        naive.set(bits, 1 + step);
+        naive.set(words, length, 1 + step);
         added.push([words, length]);
       } else {
         trie.remove(version.key(words), length);
-        naive.delete(bits);
+        naive.set(words, length, 0);
       }
       // The second lies under a sibling of the node that changed.
       for (const probe of [words, words.with(0, (words[0] ^ (random.below(32) << 17)) >>> 0)]) {
@@ -156,30 +164,10 @@ test.for(versions)('a large $name trie agrees with a naive table while it grows,
   expect(wrong).toEqual([]);
 });
 
-/** As NaiveTable, but quick enough for a large table: a map for each length. */
-class NaiveIpv4Table {
-  byLength = Array.from({ length: 33 }, () => new Map());
-
-  set(address, length, hop) {
-    const [routes, key] = [this.byLength[length], length && address >> (32 - length)];
-    const old = routes.get(key) ?? 0;
-    routes.set(key, hop);
-    return old;
-  }
-
-  lookup(address) {
-    for (let length = 32; length >= 0; length--) {
-      const hop = this.byLength[length].get(length && address >> (32 - length));
-      if (hop) return hop;
-    }
-    return 0;
-  }
-}
-
 test('an IPv4 trie agrees with a naive table while it gains its index, churns, and loses it', () => {
   const random = new Random(5);
   const trie = new Ipv4Trie();
-  const naive = new NaiveIpv4Table();
+  const naive = new NaiveTable();
   const added = [];
   const wrong = [];
   // Dense in the first, the last and two middle /8s, and sparse elsewhere. Neighbours often share a next hop.
@@ -195,11 +183,11 @@ test('an IPv4 trie agrees with a naive table while it gains its index, churns, a
     const hop = adds ? random.pick([1, 2, 2 ** 31 - 1, added.length]) : 0;
     if (!adds) added.copyWithin(at, -1).pop();
     const old = adds ? trie.insert(base, bits, hop) : trie.remove(base, bits);
-    if (old !== naive.set(base, bits, hop)) wrong.push([base, bits]);
+    if (old !== naive.set([base], bits, hop)) wrong.push([base, bits]);
     if (random.next() >= checked) return;
     // The route, its surroundings, and anywhere.
     for (const probe of [base, base ^ random.below(2 ** (33 - bits)), base ^ random.below(2 ** 14), anyAddress()])
-      if (trie.lookup(probe) !== naive.lookup(probe)) wrong.push(probe);
+      if (trie.lookup(probe) !== naive.lookup([probe])) wrong.push(probe);
   };
   const isIndexed = () => trie.index !== undefined;
   while (!isIndexed()) step(1, 0.001);

@@ -66,7 +66,7 @@ test('a full feed is injected, and BIRD receives its table from us', { timeout: 
   expect(announcements).toHaveLength(577_737);
   let announced = 0;
   for (const line of lines) {
-    const [, kind, , , prefix, path, , nextHop] = line.split('|');
+    const [, kind, , , prefix, path, , nextHop] = line.split('|', 8);
     // A path with AS 0 is malformed (RFC 7607).
     const valid = kind === 'A' && !/\b0\b/.test(path);
     if (valid) announced++;
@@ -87,7 +87,7 @@ test('a full feed is injected, and BIRD receives its table from us', { timeout: 
   const dump = `${router.file}.mrt`;
   await bird.ask(`mrt dump table master4 to "${dump}"`);
   const atBird = (await bgpdumpLines(context, dump)).map((line) => {
-    const [, , , , prefix, path, , nextHop] = line.split('|');
+    const [, , , , prefix, path, , nextHop] = line.split('|', 8);
     return `${prefix} ${path} ${nextHop}`;
   });
   expectSameLines(atBird.sort(), [...table.values()].sort());

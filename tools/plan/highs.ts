@@ -120,7 +120,11 @@ export class Model {
       if (Number.isFinite(timeLimitSeconds)) native.options.set('time_limit', Math.max(0, Number(timeLimitSeconds)));
       this.passTo(native, this.costs);
       const known = new Map(start);
-      if (known.size > 0) native.setSolution({ indices: [...known.keys()], values: [...known.values()] });
+      if (known.size > 0) {
+        native.setSolution({ indices: [...known.keys()], values: [...known.values()] });
+        // This hunt for a first solution takes longer than solving a small program does.
+        native.options.set('mip_heuristic_run_feasibility_jump', false);
+      }
       native.run();
       if (native.getModelStatus() !== highs.constants.modelStatus.unboundedOrInfeasible) {
         return this.solutionOf(native, highs);

@@ -4,8 +4,6 @@ import type { Graph, Hop } from './graph.js';
 export class PathSearch {
   /** By router, as of the last search. */
   readonly distances: Float64Array;
-  /** The routers that the last search reached, nearest first. */
-  readonly order: number[] = [];
   /** Hops looked at so far: a measure of effort that is the same on every machine. */
   work = 0;
   /** By router: the hop by which the last search came there. */
@@ -13,6 +11,8 @@ export class PathSearch {
   private readonly heap: Int32Array;
   private readonly keys: Float64Array;
   private size = 0;
+  private readonly reached: Int32Array;
+  private reachedCount = 0;
 
   /** It uses only the hops between `allowed` routers. With `inOrder`, equally near routers are taken by number. */
   constructor(
@@ -22,8 +22,14 @@ export class PathSearch {
   ) {
     this.distances = new Float64Array(graph.names.length);
     this.arrivals = new Int32Array(graph.names.length);
+    this.reached = new Int32Array(graph.names.length);
     this.heap = new Int32Array(graph.hops.length + 1);
     this.keys = new Float64Array(graph.hops.length + 1);
+  }
+
+  /** The routers that the last `run` reached, nearest first. */
+  get order(): Int32Array {
+    return this.reached.subarray(0, this.reachedCount);
   }
 
   /** Stops at `goal` if there is one. With `backwards` it finds the ways to `root`. */
@@ -32,16 +38,18 @@ export class PathSearch {
     const sides = backwards ? this.graph.into : this.graph.out;
     distances.fill(Infinity);
     this.arrivals[root] = -1;
-    this.order.length = this.size = distances[root] = 0;
+    this.reachedCount = this.size = distances[root] = 0;
     this.push(root, 0);
     while (this.size > 0) {
       const distance = this.keys[0];
       const at = this.pop();
       if (distance > distances[at]) continue;
-      this.order.push(at);
+      this.reached[this.reachedCount++] = at;
       if (at === goal) break;
-      this.work += sides[at].length;
-      for (const hop of sides[at]) {
+      const hops = sides[at];
+      this.work += hops.length;
+      for (let side = 0; side < hops.length; side++) {
+        const hop = hops[side];
         const next = backwards ? hop.from : hop.to;
         if (distances[next] <= distance || allowed?.[next] === 0) continue;
         // No path leads through a leaf.
@@ -54,6 +62,29 @@ export class PathSearch {
       }
     }
     return this;
+  }
+
+  /** Only the distances, under weights by hop. With no order to keep, leaves need not wait in the heap. */
+  distancesFrom(root: number, weights: Float64Array): Float64Array {
+    const { distances, allowed } = this;
+    const { out } = this.graph;
+    distances.fill(Infinity);
+    this.size = distances[root] = 0;
+    this.push(root, 0);
+    while (this.size > 0) {
+      const distance = this.keys[0];
+      const at = this.pop();
+      if (distance > distances[at]) continue;
+      this.work += out[at].length;
+      for (const { to, index } of out[at]) {
+        const total = distance + Math.max(0, weights[index]);
+        if (total >= distances[to] || allowed?.[to] === 0) continue;
+        distances[to] = total;
+        if (out[to].length === 1) this.work++;
+        else this.push(to, total);
+      }
+    }
+    return distances;
   }
 
   /** The hops from the root of a forward search to a router that it reached. */

@@ -17,9 +17,10 @@ export async function bgpdumpLines(context: TestContext, file: string) {
       ? formatPrefix(parsePrefix(cell))
       : formatAddress(parseAddress(cell)).replace(/^::ffff:.*/, cell.slice(7));
   const lines = stdout.split('\n').slice(0, -1);
-  return lines.map((line) =>
-    line.slice(line.indexOf('|') + 1).replace(/(?<=\|)[\da-f:]*::[\da-f:./]*(?=\||$)/g, canonical),
-  );
+  return lines.map((line) => {
+    const rest = line.slice(line.indexOf('|') + 1);
+    return rest.includes('::') ? rest.replace(/(?<=\|)[\da-f:]*::[\da-f:./]*(?=\||$)/g, canonical) : rest;
+  });
 }
 
 /** bgpdump prints no VPN routes, and has values of its own for attributes that are absent. */

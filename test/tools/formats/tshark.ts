@@ -13,12 +13,12 @@ interface Field {
 
 function fieldsOf(pdml: string): Field[] {
   const fields = [...pdml.matchAll(/^( *)<field name="([^"]*)"(.*)$/gm)].map(([, indent, name, rest]) => {
-    const property = (key: string) => new RegExp(` ${key}="([^"]*)"`).exec(rest)?.[1] ?? '';
+    const property = (pattern: RegExp) => pattern.exec(rest)?.[1] ?? '';
     return {
       name: name.replace('bgp.update.path_attribute.', ''),
-      show: property('show'),
-      showname: property('showname'),
-      hex: property('value'),
+      show: property(/ show="([^"]*)"/),
+      showname: property(/ showname="([^"]*)"/),
+      hex: property(/ value="([^"]*)"/),
       depth: indent.length,
     };
   });
@@ -66,7 +66,8 @@ export async function tsharkMessages(context: TestContext, file: string) {
   expect(status).toBe(0);
   return stdout.split('<packet>').flatMap((packet) => {
     const [head, ...messages] = packet.split('<proto name="bgp"');
-    const shown = (name: RegExp) => fieldsOf(head).find((field) => name.test(field.name))?.show;
+    const headFields = fieldsOf(head);
+    const shown = (name: RegExp) => headFields.find((field) => name.test(field.name))?.show;
     return messages.map((pdml) => {
       const fields = fieldsOf(pdml);
       const named = (name: RegExp) => fields.filter((field) => name.test(field.name));

@@ -1,6 +1,7 @@
 /** What each router holds of one table under a plan, and the way that packets then take. It mirrors the routers' policy. */
 
 import { type FibClasses, sumClasses } from '../../../daemon/api/views/fib-classes.js';
+import { remembered } from '../../../protocol/groups.js';
 import type { PrefixMap } from '../../../protocol/prefix-map.js';
 import type { Entry } from '../../scenario/model/full-tables.js';
 import { nearest } from '../../topology/igp-paths.js';
@@ -157,16 +158,43 @@ export class Fibs {
     return { delayMs, directMs, direct, leavesAs };
   }
 
+  /** Every member's route to every mapping. Those by way of one virtual prefix to the same owners are given once. */
+  forEachRoute(each: (route: Route) => void): void {
+    const { mappings, members } = this.table;
+    const firstAlike = Int32Array.from(this.pieceOf.keys());
+    for (const { start, end } of this.virtualPrefixes) {
+      const firsts = new Map<object, number>();
+      for (let at = start; at < end; at++) firstAlike[at] = remembered(firsts, mappings.owners[at], () => at);
+    }
+    const givenFor = new Int32Array(mappings.size).fill(NONE);
+    for (const router of members) {
+      for (let mapping = 0; mapping < firstAlike.length; mapping++) {
+        if (this.longestHeld(router, mapping) === NONE) {
+          if (givenFor[firstAlike[mapping]] === router) continue;
+          givenFor[firstAlike[mapping]] = router;
+        }
+        each(this.route(router, mapping));
+      }
+    }
+  }
+
   /** By the longest match. Whoever gets the packet holds the mapping: it serves it, or owns a prefix around it. */
   private firstHops(from: number, mapping: number): readonly Egress[] {
+    const held = this.longestHeld(from, mapping);
+    if (held !== NONE) return this.table.egresses(from, held);
+    return this.table.towards(this.fibs[from].servers[this.pieceOf[mapping]]);
+  }
+
+  /** The mapping itself or one around it, or NONE if its virtual prefix is the longest match. */
+  private longestHeld(from: number, mapping: number): number {
     const { table, pieceOf } = this;
-    const { reasons, servers } = this.fibs[from];
+    const { reasons } = this.fibs[from];
     for (let at = mapping; at !== NONE && pieceOf[at] === pieceOf[mapping]; at = table.mappings.parents[at]) {
       // Among several views, a site's route for the virtual prefix itself gives way to the server's.
       const givesWay = !table.closed && reasons[at] === Reason.uncovered && pieceOf[at] !== NONE;
-      if (reasons[at] !== Reason.none && !givesWay) return table.egresses(from, at);
+      if (reasons[at] !== Reason.none && !givesWay) return at;
     }
-    return table.towards(servers[pieceOf[mapping]]);
+    return NONE;
   }
 
   private newFib(router: number, own?: Fib['own']): Fib {

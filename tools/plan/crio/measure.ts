@@ -78,14 +78,11 @@ export function extremes({ tables }: Layout): Extremes {
   let [maxStretch, maxDelayMs, maxDetourMs] = [1, 0, 0];
   for (const fibs of tables) {
     for (const ms of overlaidDetoursMs(fibs)) maxDetourMs = Math.max(maxDetourMs, ms);
-    for (const router of fibs.table.members) {
-      for (let mapping = 0; mapping < fibs.table.mappings.size; mapping++) {
-        const route = fibs.route(router, mapping);
-        maxStretch = Math.max(maxStretch, stretchOf(route));
-        maxDelayMs = Math.max(maxDelayMs, route.delayMs);
-        maxDetourMs = Math.max(maxDetourMs, route.delayMs - route.directMs);
-      }
-    }
+    fibs.forEachRoute((route) => {
+      maxStretch = Math.max(maxStretch, stretchOf(route));
+      maxDelayMs = Math.max(maxDelayMs, route.delayMs);
+      maxDetourMs = Math.max(maxDetourMs, route.delayMs - route.directMs);
+    });
   }
   return { maxStretch: round(maxStretch, 6), maxDelayMs: round(maxDelayMs, 6), maxDetourMs: round(maxDetourMs, 6) };
 }

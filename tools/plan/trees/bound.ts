@@ -3,10 +3,10 @@
  * the links take in at most the worst utilization times their priced capacity: the ratio of the two is a bound (the dual
  * of multi-commodity flow). Raising the prices of the links that cheapest paths crowd brings it close to its highest.
  */
+import type { Hop } from '../../topology/graph.js';
 import { loadAcross, worstOf } from './load.js';
 import type { Network } from './network.js';
 import type { Problem } from './problem.js';
-import { shortestPathTree } from './tree.js';
 
 const MOST_ROUNDS = 600;
 const MOST_WORK = 10_000_000;
@@ -26,12 +26,15 @@ function trafficMatrix({ network, demands }: Problem): Map<number, Float64Array>
 
 function cheapestLoads(network: Network, matrix: Map<number, Float64Array>, prices: readonly number[]): Float64Array {
   const loads = new Float64Array(network.links.length);
+  const below = new Float64Array(network.names.length);
+  const priceOf = ({ index }: Hop): number => prices[index >> 1];
   for (const [from, row] of matrix) {
-    const { order, parent, uplink } = shortestPathTree(network, from, prices);
-    const below = row.slice();
+    const { order, arrivals } = network.search.run(from, priceOf);
+    below.set(row);
     for (let at = order.length - 1; at > 0; at--) {
-      below[parent[order[at]]] += below[order[at]];
-      loads[uplink[order[at]]] += below[order[at]];
+      const hop = arrivals[order[at]];
+      below[network.hops[hop].from] += below[order[at]];
+      loads[hop >> 1] += below[order[at]];
     }
   }
   return loads;

@@ -27,7 +27,7 @@ export function hasLink(network: Network, { uplink }: Tree, link: number): boole
 }
 
 function seedling(network: Network, root: number): Record<keyof Tree, number[]> {
-  const blank = (): number[] => new Array(network.names.length).fill(-1);
+  const blank = (): number[] => network.names.map(() => -1);
   const tree = { order: [root], parent: blank(), uplink: blank(), depth: blank() };
   tree.depth[root] = 0;
   return tree;
@@ -57,7 +57,10 @@ export function treeOver(network: Network, root: number, allowed: (link: number)
 export function shortestPathTree(network: Network, root: number, weights: ArrayLike<number>): Tree {
   const tree = seedling(network, root);
   const { order, arrivals } = network.search.run(root, ({ index }) => weights[index >> 1]);
-  for (const node of order.slice(1)) attach(tree, node, network.hops[arrivals[node]].from, arrivals[node] >> 1);
+  for (let at = 1; at < order.length; at++) {
+    const hop = arrivals[order[at]];
+    attach(tree, order[at], network.hops[hop].from, hop >> 1);
+  }
   return tree;
 }
 
@@ -72,12 +75,23 @@ export function pathBetween({ parent, uplink, depth }: Tree, from: number, to: n
 }
 
 /** `removed` must lie on the loop that `added` closes. */
-export function withLinkSwapped(network: Network, tree: Tree, added: number, removed: number): Tree {
-  return treeOver(
-    network,
-    rootOf(tree),
-    (link) => link === added || (link !== removed && hasLink(network, tree, link)),
-  );
+export function withLinkSwapped(network: Network, old: Tree, added: number, removed: number): Tree {
+  const { order, parent, uplink } = old;
+  const tree = seedling(network, rootOf(old));
+  const attachAsBefore = (): void => {
+    for (const node of order) {
+      if (tree.depth[node] < 0 && uplink[node] !== removed && tree.depth[parent[node]] >= 0)
+        attach(tree, node, parent[node], uplink[node]);
+    }
+  };
+  attachAsBefore();
+  // The part that is cut off now hangs from the added link, so the way from there to the removed one turns round.
+  const { a, b } = network.links[added];
+  let node = tree.depth[a] < 0 ? a : b;
+  attach(tree, node, network.across(added, node), added);
+  for (; uplink[node] !== removed; node = parent[node]) attach(tree, parent[node], node, uplink[node]);
+  attachAsBefore();
+  return tree;
 }
 
 /** The same links, with the root that makes the tree shallowest: the middle of its longest path. */

@@ -33,7 +33,7 @@ function usableHops({ backbone, subset }: Problem): Hop[] {
 }
 
 /** The fullest of the cuts between the first routers of an order and the rest. */
-function sweep(problem: Problem, order: readonly number[]): Cut | undefined {
+function sweep(problem: Problem, order: Int32Array): Cut | undefined {
   const ranks = new Int32Array(problem.backbone.names.length).fill(-1);
   for (const [rank, router] of order.entries()) ranks[router] = rank;
   const [demands, capacities] = [new Float64Array(order.length), new Float64Array(order.length)];

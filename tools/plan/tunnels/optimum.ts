@@ -117,7 +117,7 @@ class Deviation {
 export function shortestTotal({ bySource, search }: Problem, weights: Float64Array): number {
   let total = 0;
   for (const [source, flows] of bySource) {
-    const { distances } = search.run(source, (hop) => weights[hop.index]);
+    const distances = search.distancesFrom(source, weights);
     for (const { to, mbps } of flows) total += mbps * distances[to];
   }
   return total;

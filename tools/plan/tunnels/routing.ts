@@ -131,7 +131,7 @@ export class Routing {
     const { backbone, bySource, search } = this.problem;
     const slopes = backbone.slopes(this.linkCost, this.loads);
     for (const [source, flows] of bySource) {
-      const { distances } = search.run(source, (hop) => slopes[hop.index]);
+      const distances = search.distancesFrom(source, slopes);
       for (const flow of flows) {
         const { hops, shares } = flow.igp;
         const lanes = this.tunnels.get(flow);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { contains, formatPrefix } from '../../../../protocol/address.js';
+import { comparePrefixes, contains, formatPrefix } from '../../../../protocol/address.js';
 import { NoPlanError } from '../../../../tools/base/errors.js';
 import { Random } from '../../../../tools/base/random.js';
 import { planRelay } from '../../../../tools/plan/relay/plan.js';
@@ -15,7 +15,7 @@ function everyPlan({ topology }, vpn, { matrix, maxDetourMs, redundancy, pin, fo
   const paths = new IgpPaths(topology);
   const pes = vpn.sites.map(({ pe }) => pe);
   const routes = vpn.sites.flatMap(({ pe, prefixes }) => prefixes.map((prefix) => ({ pe, prefix })));
-  const ownersOf = (to) => routes.filter(({ prefix }) => formatPrefix(prefix) === formatPrefix(to)).map(({ pe }) => pe);
+  const ownersOf = (to) => routes.filter(({ prefix }) => comparePrefixes(prefix, to) === 0).map(({ pe }) => pe);
   const holds = (spoke, to) => routes.some(({ pe, prefix }) => pe === spoke && contains(prefix, to));
   const delay = (from, owners) =>
     paths.delayMs(from, owners.toSorted((a, b) => paths.cost(from, a) - paths.cost(from, b))[0]);

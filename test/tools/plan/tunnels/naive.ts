@@ -1,4 +1,5 @@
 /** The load model written the slow and obvious way, and random networks to hold the planner against it. */
+import { remembered } from '../../../../protocol/groups.js';
 import { Random } from '../../../../tools/base/random.js';
 
 export const phi = (used) => (used < 0.9 ? used + used ** 3 / (1 - used) ** 3 : 24301 * used - 21141);
@@ -59,10 +60,15 @@ export function naiveLoads({ nodes, links }, demands, tunnels = [], subset?: str
   };
   const inside = (arc) => !subset || (subset.includes(arc.from) && subset.includes(arc.to));
   let lostMbps = 0;
-  for (const demand of demands) {
-    const distance = Object.fromEntries(nodes.map(({ name }) => [name, name === demand.to ? 0 : Infinity]));
+  const known = new Map();
+  const distancesTo = (end) => {
+    const distance = Object.fromEntries(nodes.map(({ name }) => [name, name === end ? 0 : Infinity]));
     for (const _ of nodes)
       for (const { from, to, cost } of arcs) distance[from] = Math.min(distance[from], cost + distance[to]);
+    return distance;
+  };
+  for (const demand of demands) {
+    const distance = remembered(known, demand.to, () => distancesTo(demand.to));
     const follow = (at, way, mbps) => {
       const next = arcs.filter(({ from, to, cost }) => from === at && cost + distance[to] === distance[at]);
       for (const arc of next) follow(arc.to, [...way, arc], mbps / next.length);
