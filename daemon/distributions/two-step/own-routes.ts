@@ -39,7 +39,10 @@ interface Part {
 }
 
 const isSame = (a: OwnRoute | undefined, b: OwnRoute | undefined): boolean =>
-  a?.attributes === b?.attributes && a?.label === b?.label && a?.via === b?.via && a?.reflectedFrom === b?.reflectedFrom;
+  a?.attributes === b?.attributes &&
+  a?.label === b?.label &&
+  a?.via === b?.via &&
+  a?.reflectedFrom === b?.reflectedFrom;
 
 export class OwnRoutes {
   private gateway = false;
@@ -54,7 +57,12 @@ export class OwnRoutes {
     private readonly listener: OwnRoutesListener,
   ) {
     for (const table of rib.vpn.tables) {
-      const part = { routes: new Map(), present: new PrefixBits(), byTarget: new Map(), changed: new PrefixMarks(table.prefixes) };
+      const part = {
+        routes: new Map(),
+        present: new PrefixBits(),
+        byTarget: new Map(),
+        changed: new PrefixMarks(table.prefixes),
+      };
       this.parts.set(table, part);
       this.stops.push(table.observe((id) => this.notice(table, part, id)));
     }
