@@ -383,19 +383,21 @@ class ViewFinder {
   }
 }
 
-const known = new WeakMap<readonly Vpn[], { overrides: Overrides; groups: readonly VpnViews[] }>();
+/** A state's views must stay the very same objects while another state's are worked out. */
+const known = new WeakMap<readonly Vpn[], WeakMap<Overrides, readonly VpnViews[]>>();
 const finders = new WeakMap<Topology, ViewFinder>();
 
 /** By VPN, in the scenario's order. Throws InputError for a policy or an RD that cannot work. */
 export function viewsOf(scenario: Scenario): readonly VpnViews[] {
   const { vpns, overrides, topology } = scenario;
-  const found = known.get(vpns);
-  if (found?.overrides === overrides) return found.groups;
+  const byOverrides = known.get(vpns) ?? new WeakMap<Overrides, readonly VpnViews[]>();
+  const found = byOverrides.get(overrides);
+  if (found) return found;
   const last = finders.get(topology);
   const finder = last?.suits(scenario) ? last : new ViewFinder(surroundingsOf(scenario));
   const groups = finder.find(vpns);
   finders.set(topology, finder);
-  known.set(vpns, { overrides, groups });
+  known.set(vpns, byOverrides.set(overrides, groups));
   return groups;
 }
 
