@@ -21,6 +21,7 @@ const LONG = [
   'test/mpls/*',
   'test/interop/plugins.test.ts',
   'test/daemon/distributions/plugin/examples.test.ts',
+  'test/daemon/dataplane/kept-state.test.ts',
   'test/e2e/{sites-netns,operating}.test.ts',
   'test/interop/{bfd,evpn,like-frr,links,restart,session-kinds}.test.ts',
   'test/tools/lab/runtimes/containers/deployed.test.ts',

@@ -153,6 +153,8 @@ test('the comparison has a column for each design', async (context) => {
     examplePath('five-pe.yaml'),
     '--distribution',
     'mesh,two-step',
+    '--jobs',
+    '1',
   );
   expect(stdout).toMatch(/all PEs +25 +16 +16 +25 +16 +16\n/);
   expect(stdout).toMatch(/Verdict( +verified){6}\n/);

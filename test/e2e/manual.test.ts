@@ -1,8 +1,19 @@
 /** The README and the tutorial, followed as a new user would, with the package installed outside the checkout. */
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { needLoopbackRange, needProgram } from '../support/needs.js';
 import { needNamespaces } from '../support/netns.js';
 import { run, temporaryFolder } from '../support/processes.js';
@@ -12,16 +23,27 @@ const read = (page) => readFileSync(join(root, page), 'utf8');
 const blocks = (page, language) =>
   [...read(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map((match) => match[1]);
 
-/** What `npm pack` ships, beside the dependencies that it declares and no others. */
-async function installed() {
-  const folder = temporaryFolder();
-  const target = join(folder, 'node_modules', 'bonsai-bgp');
-  const { version, dependencies, optionalDependencies, bin, files } = JSON.parse(read('package.json'));
+const { version, dependencies, optionalDependencies, bin, files } = JSON.parse(read('package.json'));
+let modules: string;
+
+// What `npm pack` ships, beside the dependencies that it declares and no others.
+beforeAll(() => {
+  const folder = mkdtempSync(join(tmpdir(), 'bonsai-test-'));
+  modules = join(folder, 'node_modules');
+  const target = join(modules, 'bonsai-bgp');
   for (const file of ['package.json', ...files]) cpSync(join(root, file), join(target, file), { recursive: true });
   for (const name of Object.keys({ ...dependencies, ...optionalDependencies })) {
-    mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });
-    symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name));
+    mkdirSync(dirname(join(modules, name)), { recursive: true });
+    symlinkSync(join(root, 'node_modules', name), join(modules, name));
   }
+  return () => rmSync(folder, { recursive: true });
+});
+
+/** A new folder that has the package. */
+async function installed() {
+  const folder = temporaryFolder();
+  const target = join(modules, 'bonsai-bgp');
+  symlinkSync(modules, join(folder, 'node_modules'));
   mkdirSync(join(folder, 'bin'));
   symlinkSync(join(target, bin.bonsai), join(folder, 'bin', 'bonsai'));
   cpSync(join(target, 'examples'), join(folder, 'examples'), { recursive: true });

@@ -9,6 +9,10 @@ import { Namespaces } from '../../../tools/lab/runtimes/netns/namespaces.js';
 import { needNamespaces } from '../../support/netns.js';
 import { start, temporaryFolder } from '../../support/processes.js';
 
+export const base = { router: { id: '192.0.2.1', as: 65000 }, dataplane: 'linux' };
+export const vrf = (label: number, rest = {}) => ({ rd: `65000:${label}`, label, ...rest });
+export const discard = (...prefixes: string[]) => prefixes.map((prefix) => ({ prefix, discard: true }));
+
 export async function bench(context: Pick<TestContext, 'skip'>, ...names: string[]) {
   needNamespaces(context);
   const namespaces = new Namespaces();
