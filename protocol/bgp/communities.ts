@@ -78,9 +78,10 @@ export function parseCommunity(text: string): number {
   return parts[0] * 0x10000 + parts[1];
 }
 
+const WELL_KNOWN_NAMES = new Map<number, string>(Object.entries(WELL_KNOWN).map(([name, value]) => [value, name]));
+
 export function formatCommunity(community: number): string {
-  const known = Object.entries(WELL_KNOWN).find(([, value]) => value === community);
-  return known?.[0] ?? `${community >>> 16}:${community & 0xffff}`;
+  return WELL_KNOWN_NAMES.get(community) ?? `${community >>> 16}:${community & 0xffff}`;
 }
 
 export function parseLargeCommunity(text: string): LargeCommunity {

@@ -166,7 +166,7 @@ export function observeUpdate(body: Buffer, { fourByteAs = true, addPath }: Expe
     const { nextHopAt: at, nextHopSize } = field;
     const hops =
       at === NO_NEXT_HOP ? { nextHop: attributes.classicNextHop } : nextHops(body.subarray(at, at + nextHopSize));
-    update.announced.push({ ...blockOf(field), ...hops });
+    update.announced.push(Object.assign(blockOf(field), hops));
   }
   return update;
 }
@@ -187,7 +187,7 @@ export function observeEntry(entry: TableEntry): ObservedUpdate {
   const attributes = new Attributes(entry.attributes, entry.fourByteAs);
   const update = attributes.toUpdate();
   const family = observedFamily(entry.afi, entry.safi);
-  const routes = readRoutes(entry.route, family, false).map((route) => ({ ...route, pathId: entry.pathId }));
+  const routes = readRoutes(entry.route, family, false).map((route) => Object.assign(route, { pathId: entry.pathId }));
   const reach = attributes.value(AttributeType.mpReach);
   // RFC 6396 section 4.3.4 keeps only the next hop and its length, but some writers keep the whole attribute.
   const at = reach?.[0] === 0 ? 3 : 0;

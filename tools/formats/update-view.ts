@@ -26,7 +26,9 @@ export interface RouteLine {
 const textOf = (address: Address | undefined): string | undefined => address && formatAddress(address);
 const unlessEmpty = <Item>(list: readonly Item[]): readonly Item[] | undefined => (list.length > 0 ? list : undefined);
 
-function routeLines({ family: { name, keys }, routes, ...block }: ObservedBlock, set: Buffer): RouteLine[] {
+function routeLines(block: ObservedBlock, set: Buffer): RouteLine[] {
+  const { routes } = block;
+  const { name, keys } = block.family;
   if (!keys) return [];
   const nextHop = textOf(block.nextHop);
   const linkLocalNextHop = textOf(block.linkLocalNextHop);
@@ -71,21 +73,25 @@ function attributesView({ attributes: set, others }: ObservedUpdate) {
   };
 }
 
+function unreadOf(blocks: readonly ObservedBlock[], withdrawn: boolean) {
+  const found: { family: string; withdrawn: boolean; hex: string }[] = [];
+  for (const block of blocks) {
+    for (const { unread } of block.family.keys?.typed ? [block, ...block.routes] : [block])
+      if (unread) found.push({ family: block.family.name, withdrawn, hex: unread.toString('hex') });
+  }
+  return found;
+}
+
 export function updateView(update: ObservedUpdate) {
-  const unread = (blocks: readonly ObservedBlock[], withdrawn: boolean) =>
-    blocks.flatMap((block) =>
-      [block, ...(block.family.keys?.typed ? block.routes : [])].flatMap(({ unread: bytes }) =>
-        bytes ? { family: block.family.name, withdrawn, hex: bytes.toString('hex') } : [],
-      ),
-    );
+  // Whole tables come through here, and `flatMap` is several times slower.
   const lines = (blocks: readonly ObservedBlock[]): RouteLine[] =>
-    blocks.flatMap((block) => routeLines(block, update.attributes));
+    blocks.reduce<RouteLine[]>((all, block) => all.concat(routeLines(block, update.attributes)), []);
   return {
     announced: lines(update.announced),
     withdrawn: lines(update.withdrawn),
     attributes: attributesView(update),
     endOfRib: update.endOfRib,
-    unread: unlessEmpty([...unread(update.announced, false), ...unread(update.withdrawn, true)]),
+    unread: unlessEmpty([...unreadOf(update.announced, false), ...unreadOf(update.withdrawn, true)]),
     faults: unlessEmpty(update.faults),
   };
 }

@@ -6,6 +6,7 @@ import type { SourceDocument } from '../../daemon/document/document.js';
 import { name, section } from '../../daemon/document/values.js';
 import type { Prefix } from '../../protocol/address.js';
 import { located } from '../../protocol/errors.js';
+import { remembered } from '../../protocol/groups.js';
 import { mix } from '../../rib/store/rows.js';
 import { GLOBAL_VRF } from '../../rib/vrf/vrf-settings.js';
 import { AsRelationships } from '../formats/as-relationships.js';
@@ -41,9 +42,9 @@ function homeFinder(
   };
   const homes = new Map<number, string[]>();
   return (origin) => {
-    const found = homes.get(origin) ?? choicesFor(origin).map((among) => among[(mix(0, origin) >>> 0) % among.length]);
-    homes.set(origin, found);
-    return found;
+    return remembered(homes, origin, () => [
+      ...new Set(choicesFor(origin).map((among) => among[(mix(0, origin) >>> 0) % among.length])),
+    ]);
   };
 }
 
@@ -51,7 +52,7 @@ function sitesOf(origins: readonly Origin[], homesOf: (as: number) => string[]):
   const prefixesAt = new Map<string, Prefix[]>();
   for (const { prefix, ases } of origins) {
     const owners = ases.length > 0 ? ases : [prefix.address.reduce(mix, prefix.length) >>> 0];
-    for (const pe of new Set(owners.flatMap(homesOf))) {
+    for (const pe of owners.length === 1 ? homesOf(owners[0]) : new Set(owners.flatMap(homesOf))) {
       if (!prefixesAt.get(pe)?.push(prefix)) prefixesAt.set(pe, [prefix]);
     }
   }

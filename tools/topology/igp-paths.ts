@@ -81,10 +81,13 @@ export class IgpPaths extends Graph {
     const delayMs = new Float64Array(distances.length).fill(Infinity);
     const previous = new Int32Array(distances.length).fill(-1);
     delayMs[root] = 0;
-    for (const hop of [...order].flatMap((at) => this.out[at])) {
-      const { from, to } = hop;
-      if (distances[from] + weight(hop) > distances[to] || weight(hop) === Infinity) continue;
-      if (delayMs[from] + hop.delayMs < delayMs[to]) [delayMs[to], previous[to]] = [delayMs[from] + hop.delayMs, from];
+    for (const from of order) {
+      for (const hop of this.out[from]) {
+        const { to } = hop;
+        if (distances[from] + weight(hop) > distances[to] || weight(hop) === Infinity) continue;
+        if (delayMs[from] + hop.delayMs < delayMs[to])
+          [delayMs[to], previous[to]] = [delayMs[from] + hop.delayMs, from];
+      }
     }
     this.trees[root] = { cost: distances.slice(), delayMs, previous };
     return this.trees[root];

@@ -27,29 +27,28 @@ export async function bgpdumpLines(context: TestContext, file: string) {
 export function asBgpdump(view: RecordedView, microseconds = false): string[] {
   const { type, from, attributes = {} as never } = view;
   const time = view.time.toFixed(microseconds ? 6 : 0);
-  const line = (kind: string, ...cells: unknown[]) => [time, kind, from?.address, from?.as, ...cells].join('|');
+  const sender = [from?.address, from?.as].join('|');
+  const line = (kind: string, ...cells: unknown[]) => `${time}|${kind}|${sender}|${cells.join('|')}`;
   if (type === 'state-change') return [line('STATE', stateNumber(view.before), stateNumber(view.after))];
   const unicast = (routes: RecordedView['announced']) => routes.filter(({ rd }) => !rd);
   const keyOf = ({ prefix, pathId }: { prefix: string; pathId?: number }) =>
-    pathId === undefined ? [prefix] : [prefix, pathId];
+    pathId === undefined ? prefix : `${prefix}|${pathId}`;
   const { asPath, origin = 'incomplete', localPref = 0, med = 0, aggregator } = attributes;
+  const beforeHop = [asPath, origin.toUpperCase()].join('|');
+  const afterHop = [
+    localPref,
+    med,
+    attributes.communities?.join(' ').replace('no-export-subconfed', 'local-AS').replace('blackhole', '65535:666'),
+    attributes.largeCommunities?.join(' '),
+    attributes.atomicAggregate ? 'AG' : 'NAG',
+    aggregator && `${aggregator.as} ${aggregator.routerId}`,
+    '',
+  ].join('|');
+  const kind = type === 'table-entry' ? 'B' : 'A';
   return [
-    ...unicast(view.withdrawn).map((route) => line('W', ...keyOf(route))),
+    ...unicast(view.withdrawn).map((route) => line('W', keyOf(route))),
     ...unicast(view.announced).map((route) =>
-      line(
-        type === 'table-entry' ? 'B' : 'A',
-        ...keyOf(route),
-        asPath,
-        origin.toUpperCase(),
-        route.nextHop ?? '255.255.255.255',
-        localPref,
-        med,
-        attributes.communities?.join(' ').replace('no-export-subconfed', 'local-AS').replace('blackhole', '65535:666'),
-        attributes.largeCommunities?.join(' '),
-        attributes.atomicAggregate ? 'AG' : 'NAG',
-        aggregator && `${aggregator.as} ${aggregator.routerId}`,
-        '',
-      ),
+      line(kind, keyOf(route), beforeHop, route.nextHop ?? '255.255.255.255', afterHop),
     ),
   ];
 }

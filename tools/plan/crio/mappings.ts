@@ -55,6 +55,8 @@ export class Mappings {
   /** Those that equal the prefix or lie inside it. */
   inside(prefix: Prefix): Run {
     const start = this.search(0, (other) => comparePrefixes(other, prefix) < 0);
+    if (start < this.size && comparePrefixes(this.prefixes[start], prefix) === 0)
+      return { start, end: this.ends[start] };
     return { start, end: this.search(start, (other) => contains(prefix, other)) };
   }
 

@@ -59,8 +59,8 @@ export function bruteForce(scenario, { maxTrees, treeWeight = 0, loadWeight = 1,
     const used = [...new Set(chosen)];
     if (used.length > maxTrees) return Number.POSITIVE_INFINITY;
     if (chosen.length < loads.length) return Math.min(...trees.map((_, tree) => lowest([...chosen, tree])));
-    const links = used.flatMap((tree) => trees[tree]);
-    const sharing = Math.max(...links.map((link) => links.filter((other) => other === link).length));
+    const links = [].concat(...used.map((tree) => trees[tree]));
+    const sharing = sharingWeight && Math.max(...links.map((link) => links.filter((other) => other === link).length));
     const worst = worstOfLoads(
       scenario,
       chosen.map((tree, vpn) => loads[vpn][tree]),
