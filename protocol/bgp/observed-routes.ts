@@ -68,7 +68,7 @@ export function readRoutes(bytes: Buffer, family: ObservedFamily, addPath: boole
       plain[0] = bytes[start] - 8 * extra;
       key.read(plain, 0, plain.length, keys, false, true);
     } else key.read(bytes, start, end, keys, false);
-    const labels = stack.flatMap((entry) => (entry === NO_LABEL[0] ? [] : entry >> 4));
+    const labels = stack.filter((entry) => entry !== NO_LABEL[0]).map((entry) => entry >> 4);
     const unread = keys.typed && !key.typedKey ? bytes.subarray(start, end) : undefined;
     routes.push({ key, labels, unread, pathId: addPath ? bytes.readUInt32BE(at) : undefined });
     at = end;
