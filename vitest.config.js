@@ -61,6 +61,13 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+/** A worker collects its garbage less often. Node 20 would also optimise much code that runs only briefly. */
+const CHEAPER_V8 = [
+  '--min-semi-space-size=48',
+  '--max-semi-space-size=48',
+  ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=300000'] : []),
+];
+
 const pathIsGiven = parseCLI(['vitest', ...process.argv.slice(2)], { allowUnknownOptions: true }).filter.length > 0;
 
 export default defineConfig({
@@ -73,7 +80,7 @@ export default defineConfig({
     sequence: { sequencer: LongestFirst },
     server: { deps: { external: [/\/dist\//] } },
     // The cores are full already, and V8's four helper threads in every process would only contend for them.
-    execArgv: ['--v8-pool-size=1'],
+    execArgv: ['--v8-pool-size=1', ...CHEAPER_V8],
     // Where more certificates are named, every Node.js process parses them, which doubles its start.
     env: { NODE_OPTIONS: '--v8-pool-size=1', NODE_EXTRA_CA_CERTS: '' },
     // A worker loads and compiles the product once, for all its files.
