@@ -25,7 +25,7 @@ function lacksPackages() {
 
 if (!process.argv.includes('--installed') && lacksPackages()) {
   console.error('Installing dependencies...');
-  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--prefer-offline']);
 }
 
 // Release 0.1 documented these by their paths in dist/tools/bench. Each runs `bonsai bench NAME`.

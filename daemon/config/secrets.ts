@@ -5,6 +5,8 @@ import type { KeyPath, SourceDocument } from '../document/document.js';
 export const MASK = '****************';
 
 const SECRET_KEY = /^(password|secret|token)$/;
+/** Elsewhere, a list or a policy of the user's may have such a name. */
+const SECTIONS_WITH_SECRETS = ['neighbors', 'peer-groups', 'two-step', 'plugins'];
 
 /** A copy, with each secret replaced. */
 export function mapSecrets(
@@ -12,15 +14,13 @@ export function mapSecrets(
   replace: (secret: unknown, path: KeyPath) => unknown,
   path: KeyPath = [],
 ): unknown {
+  if (path.length === 1 && !SECTIONS_WITH_SECRETS.includes(String(path[0]))) return value;
   const isKey = (at: number): boolean => SECRET_KEY.test(String(path.at(at)));
   if (typeof value !== 'object' || value === null) {
-    // A list or a policy of the user's may have such a name too.
-    const secret = ['neighbors', 'peer-groups', 'two-step', 'plugins'].includes(String(path[0]));
-    return secret && value !== undefined && (isKey(-1) || (typeof path.at(-1) === 'number' && isKey(-2)))
+    return value !== undefined && (isKey(-1) || (typeof path.at(-1) === 'number' && isKey(-2)))
       ? replace(value, path)
       : value;
   }
-  if (path.length === 1 && path[0] === 'vrfs') return value;
   if (Array.isArray(value)) return value.map((item, at) => mapSecrets(item, replace, [...path, at]));
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key, mapSecrets(item, replace, [...path, key])]),
