@@ -46,7 +46,6 @@ const FIRST = [
   'real-packets/packets',
   'e2e/sites-netns',
   'e2e/lab',
-  'lab/model/designs',
   'e2e/manual',
   'interop/send-hold',
   'control/live-lab',
