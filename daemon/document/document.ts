@@ -119,6 +119,17 @@ function withoutNulls(value: unknown, depth = 0): unknown {
   return copy;
 }
 
+/** JSON just as a program writes it, as a lab does for its routers. It has no repeated key for the YAML parser to refuse. */
+function parseWrittenJson(text: string): unknown {
+  if (!text.startsWith('{"')) return undefined;
+  try {
+    const value = JSON.parse(text);
+    return JSON.stringify(value) === text ? withoutNulls(value) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** A file's contents, or a value that a program made, with the means to point into it. */
 export class SourceDocument {
   private readonly lines = new LineCounter();
@@ -147,7 +158,7 @@ export class SourceDocument {
   static ofText(text: string, name: string): SourceDocument {
     const document = new SourceDocument(name, text, undefined);
     try {
-      document.value = withoutNulls(document.parseLarge(text) ?? document.parseYaml(text));
+      document.value = withoutNulls(document.parseQuickly(text) ?? document.parseYaml(text));
     } catch (error) {
       const place = error instanceof YamlFault ? document.place(error.offset) : `${name}:`;
       throw new InputError(`${place} ${messageOf(error)}`);
@@ -201,8 +212,8 @@ export class SourceDocument {
     return new InputError(lines.join('\n'));
   }
 
-  private parseLarge(text: string): unknown {
-    if (text.length <= LARGE_TEXT) return undefined;
+  private parseQuickly(text: string): unknown {
+    if (text.length <= LARGE_TEXT) return parseWrittenJson(text);
     try {
       const value = JSON.parse(text);
       this.mayFindLines = text.length <= LARGEST_SEARCHED;
@@ -225,7 +236,7 @@ export class SourceDocument {
     return map?.[path[path.length - 1]] === undefined && Object.keys(map ?? {}).some((key) => SECRET_KEY.test(key));
   }
 
-  /** For a large file, of which only the values were read. */
+  /** For a file of which only the values were read. */
   private findLines(): boolean {
     if (this.text === undefined || !this.mayFindLines) return false;
     this.mayFindLines = false;

@@ -45,3 +45,12 @@ test("a large file's merges still merge, and its faults still have their lines",
   expect(read('a:\n  b: 1').error(['a', 'b'], 'wrong').message).toBe('big.yaml:3:6 a.b: wrong');
   expect(() => read('a: 1\na: 2')).toThrow('big.yaml:3:1 Map keys must be unique');
 });
+
+test('JSON that a program wrote means what it does as YAML, and has the same faults', () => {
+  const read = (text: string) => SourceDocument.ofText(text, 'a.json');
+  const text = JSON.stringify({ a: [1e21, -0.5, 'x\n"\u00e9'], '<<': { b: true }, c: '010' });
+  expect(read(text).value).toStrictEqual(read(`${text}\n`).value);
+  expect(read('{"a":{"b":1}}').error(['a', 'b'], 'wrong').message).toBe('a.json:1:11 a.b: wrong');
+  expect(() => read('{"a":1,"a":2}')).toThrow('a.json:1:8 Map keys must be unique');
+  expect(() => read(`${'{"a":'.repeat(40)}1${'}'.repeat(40)}`)).toThrow(/^a.json:1:\d+ it is nested more than 32/);
+});
