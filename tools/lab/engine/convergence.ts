@@ -1,5 +1,6 @@
 /** Tells when a lab has converged: no router has work in hand, and nothing is on its way between two of them. */
 
+import { setTimeout } from 'node:timers/promises';
 import { listAll } from '../../../daemon/api/client.js';
 import type { Summary } from '../../../daemon/api/views/summary.js';
 import { LabError } from '../../base/errors.js';
@@ -27,6 +28,9 @@ const LONGEST_MS = 3_600_000;
 const LONGEST_PLUGIN_MS = 3 * LONGEST_MS;
 /** Meanwhile the time between two polls of a simulation grows, up to this. */
 const MOST_PLUGIN_POLL_MS = 10_000;
+
+/** A poll takes time from real routers, so they are asked less often the longer it lasts. Results have their own clocks' times. */
+const LONGEST_REST_MS = 300;
 
 /** A hold timer takes long, so the routers are polled this much less often while one runs out. */
 const PASSES_TO_A_TIMER = 10;
@@ -149,6 +153,7 @@ export async function untilConverged(watch: Watch, idle = false): Promise<Summar
       const cause = unnoticed ?? pendingExchange(summaries, watch) ?? why ?? 'its routes keep changing';
       throw new LabError(`the network does not converge: ${cause}`);
     }
+    if (why && !runtime.simulation) await setTimeout(Math.min(tookMs / 10, LONGEST_REST_MS));
     for (let count = 1; unnoticed && count < PASSES_TO_A_TIMER; count++) await runtime.pass();
   }
 }
