@@ -65,10 +65,11 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
-/** A worker collects its garbage less often. Node 20 would also optimise much code that runs only briefly. */
+/** A worker collects its garbage less often, and inlines less. Node 20 would also optimise much code that runs only briefly. */
 const CHEAPER_V8 = [
   '--min-semi-space-size=48',
   '--max-semi-space-size=48',
+  '--max-inlined-bytecode-size-cumulative=150',
   ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=300000'] : []),
 ];
 

@@ -259,7 +259,8 @@ export function resolveNeighbors(
     const { group = '' } = own;
     const fault: Fault = (key, message) => document.error(['neighbors', item, key], message);
     if (group && !groups.has(group)) throw fault('group', noSuch('peer group', group, groups.keys()));
-    const merged = { ...DEFAULTS, ...groups.get(group), ...own };
+    // Node 20 is several times slower at adding keys to an object that began with a spread.
+    const merged = { item, ...DEFAULTS, ...groups.get(group), ...own };
     const policies = { ...groupPolicies.get(group), ...policiesOf(own, ['neighbors', item], library) };
     const address = merged.range ? formatPrefix(merged.range) : (merged.address ?? merged.interface);
     if (address === undefined) throw fault('address', 'a value is required');
@@ -279,11 +280,10 @@ export function resolveNeighbors(
     const rules = (way: 'import' | 'export'): readonly Rule[] =>
       missingPolicies.includes(way) ? REJECT_ALL : (policies[`${way}Policy`] ?? []);
     const neighbor: NeighborConfig = {
+      kind,
       ...merged,
-      item,
       address,
       as,
-      kind,
       ownAs: kind === 'external' ? (confederation?.id ?? memberAs) : memberAs,
       confederationId: confederation?.id,
       families: [...new Set<FamilyName>(merged.families ?? (isBackbone ? ['vpnv4', 'vpnv6'] : unicast))],

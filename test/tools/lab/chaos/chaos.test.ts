@@ -13,6 +13,7 @@ import { DefaultRoute } from '../../../../rib/update-group/default-route.js';
 import { UpdateRound } from '../../../../rib/update-group/update-round.js';
 import { Aggregates } from '../../../../rib/vrf/aggregates.js';
 import { VrfRoutes } from '../../../../rib/vrf/vrf-routes.js';
+import { runAllJobs } from '../../../../tools/jobs/jobs.js';
 import { generateChaos } from '../../../../tools/lab/chaos/generate.js';
 import { playChaos } from '../../../../tools/lab/chaos/play.js';
 import { shrink } from '../../../../tools/lab/chaos/shrink.js';
@@ -22,11 +23,15 @@ import { bonsai, temporaryFolder } from '../../../support/processes.js';
 
 afterEach(() => vi.restoreAllMocks());
 
+// In this thread: the tests below run the same code, and another process would have to compile it again.
 test('200 seeds end clean', { timeout: 1_200_000 }, async () => {
-  // The other tests fill the cores, and a second thread would only compile the code again.
-  const flags = '--runs 200 --max-failures 1 --jobs 1'.split(' ');
-  const { status, stdout } = await bonsai('lab', 'chaos', ...flags, '--out', temporaryFolder());
-  expect([stdout, status]).toEqual(['200 of 200 runs were clean.\n', 0]);
+  const results = await runAllJobs({ task: 'chaos', common: { firstSeed: 1 }, count: 200 }, { jobs: 1 });
+  expect(results).toEqual(Array.from({ length: 200 }, (_, run) => ({ seed: run + 1 })));
+});
+
+test('the command counts its clean runs', async () => {
+  const { status, stdout } = await bonsai('lab', 'chaos', '--runs', '2', '--jobs', '1', '--out', temporaryFolder());
+  expect([stdout, status]).toEqual(['2 of 2 runs were clean.\n', 0]);
 });
 
 const found = fileURLToPath(new URL('found/', import.meta.url));
