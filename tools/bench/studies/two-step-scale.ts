@@ -53,8 +53,8 @@ export async function twoStepScale(options: ScaleOptions): Promise<void> {
   const { pes, vpns, distribution, minutes, gib } = options;
   for (const routes of options.routes) {
     console.log(`\n${distribution}: ${pes} PEs, ${vpns} VPNs and ${routes} routes, all generated`);
-    // The routing tables lie outside the heap, so they are left a quarter.
-    const heap = `--max-old-space-size=${Math.round(0.75 * 1024 * gib)}`;
+    // The routing tables lie outside the heap, and a heap that may grow further only gathers garbage.
+    const heap = `--max-old-space-size=${Math.round((1024 * gib) / 3)}`;
     const again = [BONSAI_COMMAND, ...process.argv.slice(2), '--one', `--routes=${routes}`];
     const args = [heap, '--max-semi-space-size=64', ...again];
     const { status } = spawnSync(process.execPath, args, { stdio: 'inherit', timeout: 60_000 * minutes });
