@@ -56,6 +56,11 @@ const FIRST = [
   'e2e/',
   'lab/model/',
   'lab/runtimes/',
+  'formats/real-',
+  'scenario/internet',
+  'lab/control/',
+  'tools/plan/',
+  'tools/cli/',
 ];
 
 class LongestFirst extends BaseSequencer {
@@ -91,8 +96,8 @@ export default defineConfig({
     // A worker loads and compiles the product once, for all its files.
     isolate: false,
     restoreMocks: true,
-    // Many tests wait on other processes, so even two cores keep four workers busy.
-    maxWorkers: 4,
+    // Many tests wait on other processes, so two cores keep three workers busy. Each more would compile the product again.
+    maxWorkers: 3,
     // Tests wait on conditions; these limits only end a test that would otherwise hang.
     testTimeout: 300_000,
     hookTimeout: 120_000,
