@@ -40,28 +40,32 @@ const LONG = [
   'test/tools/{plan/change/change,lab/verify/replay}.test.ts',
 ];
 
-/** The files that take longest, or wait most on real timers. They start first, so that none is left running alone at the end. */
+/**
+ * The files that take longest start first, so that none is left running alone at the end. In each row, one that waits on
+ * real timers or on other processes stands beside one that computes, so that the cores stay full.
+ */
 const FIRST = [
-  'chaos/chaos',
-  'real-packets/packets',
-  'e2e/sites-netns',
-  'e2e/lab',
-  'e2e/manual',
-  'interop/send-hold',
-  'control/live-lab',
-  'real-packets/vendors',
-  'dataplane/linux',
-  'compatibility/shapes',
-  'interop/',
-  'e2e/',
-  'lab/model/',
-  'lab/runtimes/',
-  'formats/real-',
-  'scenario/internet',
-  'lab/control/',
-  'tools/plan/',
-  'tools/cli/',
-];
+  ['real-packets/packets', 'chaos/chaos'],
+  ['e2e/sites-netns', 'e2e/lab'],
+  ['interop/send-hold', 'e2e/manual'],
+  ['real-packets/vendors', 'scenario/internet'],
+  ['dataplane/linux', 'formats/real-mrt'],
+  ['control/live-lab', 'interop/recordings'],
+  ['real-packets/underlay', 'model/designs'],
+  ['e2e/crio-netns', 'tunnels/plan'],
+  ['e2e/tunnels-netns', 'relay/exact'],
+  ['interop/capabilities', 'trees/methods'],
+  ['e2e/process', 'document/file-limits'],
+  ['e2e/daemon', 'report/lab-report'],
+  ['interop/vpn', 'fib/tries'],
+  ['interop/sessions', 'crio/planner'],
+  ['bridges/bridges', 'compatibility/shapes'],
+  ['interop/', 'lab/model/'],
+  ['e2e/', 'tools/formats/'],
+  ['lab/runtimes/', 'tools/plan/'],
+  ['bench/bench', 'configs/plugins'],
+  ['lab/control/', 'tools/cli/'],
+].flat();
 
 class LongestFirst extends BaseSequencer {
   async sort(files) {
@@ -96,8 +100,8 @@ export default defineConfig({
     // A worker loads and compiles the product once, for all its files.
     isolate: false,
     restoreMocks: true,
-    // Many tests wait on other processes, so two cores keep three workers busy. Each more would compile the product again.
-    maxWorkers: 3,
+    // Many tests wait on other processes, the long ones most, so there are more workers than cores. Each compiles the product again.
+    maxWorkers: pathIsGiven ? 4 : 3,
     // Tests wait on conditions; these limits only end a test that would otherwise hang.
     testTimeout: 300_000,
     hookTimeout: 120_000,
