@@ -86,7 +86,7 @@ test("a router runs its plugin, and its policy sets, matches and removes the plu
   const exported = () => listAll(router.api, 'listRoutes', { family: 'vpnv4', detail: true });
   await expect.poll(exported).toMatchObject([{ prefix: '10.1.0.0/24', med: 7 }]);
   expect(JSON.stringify(await exported())).toMatch(/^(?!.*tint).*shade.*dark/);
-  expect(router.output()).toContain('the plugin says hello');
+  await expect.poll(router.output).toContain('the plugin says hello');
 });
 
 test('a scenario means what it did, with the profiles that it names, and runs as it expects', async () => {

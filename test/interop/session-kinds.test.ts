@@ -117,7 +117,7 @@ test("a route server's routes lack its AS, so only enforce-first-as refuses them
   await expectSteady(router);
   await router.edit([neighbor(server, { 'enforce-first-as': true })]);
   await expect.poll(router.routes).toEqual([]);
-  expect(router.output()).toContain('the AS path does not begin with 64509');
+  await expect.poll(router.output).toContain('the AS path does not begin with 64509');
 });
 
 test.for([64510, AS])(
