@@ -35,6 +35,7 @@ type Sockets = readonly Socket[];
 const STREAM_TICK_MS = 10;
 const LONGEST_TICK_MS = 50;
 const PROBES_A_TICK = 2;
+/** As many as Node.js reads from a socket in one turn of its event loop. */
 const BURST = 32;
 
 const [port, own] = process.argv.slice(2).map(Number);
@@ -79,6 +80,14 @@ async function tick(): Promise<void> {
   ticking = false;
 }
 
+let lastTurn = Promise.resolve();
+
+/** One burst to a turn of the event loop, whatever site sends it: they may all be bound for one socket. */
+function ownTurn(): Promise<void> {
+  lastTurn = lastTurn.then(() => setImmediate());
+  return lastTurn;
+}
+
 class Site {
   private arrived: AgentReply['arrived'] = [];
   private sentMs: number[] = [];
@@ -105,6 +114,7 @@ class Site {
     if (!goOn) this.sentMs = [];
     if (collect) this.arrived = [];
     for (const [at, address] of send.entries()) {
+      if (at % BURST === 0) await ownTurn();
       this.probe(address, firstId + at);
       if (at % BURST === BURST - 1) await setTimeout(2);
     }

@@ -7,7 +7,10 @@ import { LabError } from '../../../base/errors.js';
 import type { Loss } from '../../engine/runtime.js';
 import type { AgentReply, AgentRequest } from './probe-agent.js';
 
-/** A burst can overflow a socket or wait for ARP, so a probe that is missing is sent again, after each of these waits. */
+/**
+ * A burst can overflow a socket or wait for ARP, so probes that are missing are sent again. Each round in which none of
+ * them arrives uses up one of these waits.
+ */
 const WAITS_MS = [20, 100, 400, 1000];
 const LAST_ARRIVALS_MS = 50;
 const CONVERSING = { converses: true };
@@ -88,11 +91,12 @@ export class ProbeAgents<Node extends { readonly name: string; readonly index: n
   ): Promise<Sent<Node, F>[]> {
     const probes = flows.map((flow): Sent<Node, F> => ({ ...flow, arrivals: [] }));
     let due = probes;
-    for (const waitMs of WAITS_MS) {
-      if (due.length === 0) break;
+    for (let inVain = 0; due.length > 0 && inVain < WAITS_MS.length; ) {
       await Promise.all([...groupBy(due, ({ sender }) => sender)].map(([node, own]) => this.send(node, own)));
-      await this.collect(waitMs);
-      due = due.filter(isMissing);
+      await this.collect(WAITS_MS[inVain]);
+      const missing = due.filter(isMissing);
+      if (missing.length === due.length) inVain++;
+      due = missing;
     }
     this.singles.clear();
     return probes;
