@@ -46,11 +46,10 @@ const LONG = [
  */
 const FIRST = [
   ['real-packets/packets', 'chaos/chaos'],
-  ['e2e/sites-netns', 'e2e/lab'],
-  ['interop/send-hold', 'e2e/manual'],
-  ['real-packets/vendors', 'scenario/internet'],
-  ['dataplane/linux', 'formats/real-mrt'],
-  ['control/live-lab', 'interop/recordings'],
+  ['e2e/sites-netns', 'interop/send-hold', 'e2e/lab'],
+  ['dataplane/linux', 'e2e/manual'],
+  ['real-packets/vendors', 'interop/recordings'],
+  ['control/live-lab', 'scenario/internet', 'formats/real-mrt'],
   ['real-packets/underlay', 'model/designs'],
   ['e2e/crio-netns', 'tunnels/plan'],
   ['e2e/tunnels-netns', 'relay/exact'],
